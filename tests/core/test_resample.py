@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
 
 import numba
 import numpy as np
@@ -95,3 +96,17 @@ def test_kernels_work_with_no_cache_folder():
 def test_kernels_work_in_a_forked_child():
     fork = "import os\nfirst = work()\nif os.fork(): assert os.wait()[1] == 0\nelse: assert (work() == first).all()"
     subprocess.run([sys.executable, "-c", SCRIPT + fork], check=True, timeout=120)
+
+
+@pytest.mark.parametrize("spoil", ["empty index", "empty data", "unwritable"])
+def test_kernels_work_with_a_spoiled_cache(tmp_path, spoil):
+    code = "from rands_asktell._kernels.resample import _mix; import numpy; assert _mix(numpy.uint64(1))"
+    command = partial(subprocess.run, [sys.executable, "-c", code], check=True)
+    command(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    [path] = tmp_path.rglob("*.nbi" if spoil == "empty index" else "*.nbc")
+    path.write_bytes(b"")
+    if spoil == "unwritable":  # A folder in its place stops even an administrator.
+        path.unlink()
+        path.mkdir()
+    command(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert path.is_dir() or path.read_bytes()
