@@ -1,6 +1,24 @@
 """The wording of guarantees."""
 
-NORMAL = "independent, normally distributed replications"
+from ._statistics import Mean, Probability, Quantile, Statistic, Variance
+
+
+def normal(crn: bool) -> str:
+    """Normal outputs can have differences that are far from normal, and it is on those that pairing rests."""
+    if crn:
+        return "independent replications whose outputs are jointly normal across the systems"
+    return "independent, normally distributed replications"
+
+
+def regular(statistic: Statistic, mean_needs: str = "a finite variance") -> str:
+    """What makes a statistic's estimate asymptotically normal."""
+    needs: dict[type[Statistic], str] = {
+        Mean: f" with {mean_needs}",
+        Variance: " with a finite fourth moment",
+        Quantile: " with a smooth, positive density at the quantile",
+        Probability: "",
+    }
+    return "independent replications" + needs.get(type(statistic), " on which the statistic is asymptotically normal")
 
 
 def with_probability(alpha: float) -> str:

@@ -1,6 +1,6 @@
 """Warnings about outputs that do not look as a procedure assumes.
 
-Each statistical check has a false-alarm rate near `_LEVEL` and also asks for an effect large enough
+Each statistical check has a false-alarm rate near `LEVEL` and also asks for an effect large enough
 to matter, so that clean data seldom gets any warning.
 """
 
@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._assumptions import LEVEL, has_standouts, is_curved, may_hide_a_jump, rare_differences
 from ._display import listing, shown
 from ._statistics import Quantile, Statistic, centred
 from ._streams import distinct_seeds
@@ -21,10 +22,8 @@ from ._types import Floats, Label
 if TYPE_CHECKING:
     from ._procedure import Procedure
 
-_LEVEL = 0.005
 _MOST_SYSTEMS = 25  # The leading systems are the ones that the answer rests on.
 _MOST_OUTPUTS = 2000
-_HANDFUL = 5
 SERIAL = "Consecutive outputs of"
 
 
@@ -51,6 +50,7 @@ def diagnose(
         yield from _ties(leading, compared, procedure._m)
     yield from _thin_tail(procedure._statistic, min(counts))
     yield from check_outputs(leading, crn=crn, normal=procedure._assumes_normal, aligned=procedure._aligned)
+    yield from procedure._doubts(leading)
 
 
 def _ties(samples: Mapping[Label, Floats], estimates: Floats | None, m: int) -> Iterator[str]:
@@ -83,7 +83,17 @@ def _thin_tail(statistic: Statistic, n: int) -> Iterator[str]:
 
 
 def _critical(tests: int) -> float:
-    return NormalDist().inv_cdf(1 - _LEVEL / (2 * tests))
+    return NormalDist().inv_cdf(1 - LEVEL / (2 * tests))
+
+
+def never_vary(samples: Mapping[Label, Floats]) -> Iterator[str]:
+    constant = [label for label, row in samples.items() if len(row) > 1 and row[0] == row[1] and (row == row[0]).all()]
+    if constant:
+        yield (
+            f"The outputs of {listing(constant)} never vary between replications. Check that the model draws its "
+            "random numbers from its stream, and that nothing reseeds them with a constant: a call of random.seed, "
+            "or a library such as salabim, whose Environment() does so. If it measures a rare event, raise n0."
+        )
 
 
 def check_outputs(
@@ -93,28 +103,16 @@ def check_outputs(
 
     The first `aligned` outputs of different systems are from the same replications.
     """
-    labels, varied, constant = [], [], []
-    for label, sample in list(samples.items())[:_MOST_SYSTEMS]:
-        if len(sample) > 1 and sample[0] == sample[1] and (sample == sample[0]).all():
-            constant.append(label)
-        elif len(sample) >= 8 and (sample[:_MOST_OUTPUTS] != sample[0]).any():
-            labels.append(label)
-            varied.append(sample[:_MOST_OUTPUTS])
-    if constant:
-        yield (
-            f"The outputs of {listing(constant)} never vary between replications. Check that the model draws "
-            "its random numbers from its stream; if it measures a rare event, raise n0."
-        )
+    leading = dict(list(samples.items())[:_MOST_SYSTEMS])
+    labels = [label for label, row in leading.items() if len(row) >= 8 and (row[:_MOST_OUTPUTS] != row[0]).any()]
+    varied = [leading[label][:_MOST_OUTPUTS] for label in labels]
+    yield from never_vary(leading)
     if not varied:
         return
-    # One padded table of standard scores serves every check.
-    sizes = np.array([len(sample) for sample in varied])
-    scores = np.zeros((len(varied), sizes.max()))
-    for row, sample in zip(scores, varied, strict=True):
-        deviations = sample - sample.sum() / len(sample)
-        row[: len(sample)] = deviations / (math.sqrt(deviations @ deviations / len(sample)) or 1)
+    scores, sizes = _standard_scores(varied)
     if normal:
-        yield from _skew(labels, scores, sizes)
+        skewed = list(_skew(labels, scores, sizes))
+        yield from skewed or (_differences(labels, varied, aligned) if crn else ())
     # Two outliers that happen to be neighbours must not pass for a correlation.
     scores.clip(-3, 3, out=scores)
     yield from _serial(labels, scores, sizes)
@@ -122,15 +120,56 @@ def check_outputs(
         yield from _between(labels, scores[:, :aligned], np.minimum(sizes, aligned), crn)
 
 
-def _skew(labels: list[Label], scores: Floats, sizes: Floats) -> Iterator[str]:
+def _skewed(scores: Floats, sizes: Floats) -> tuple[int, float] | None:
+    """The first row of standard scores that is strongly skewed, and its skewness."""
     skews = np.einsum("ij,ij,ij->i", scores, scores, scores) / sizes
-    for label, skew, n in zip(labels, skews.tolist(), sizes.tolist(), strict=True):
-        if abs(skew) > 1 and _skew_score(abs(skew), n) > _critical(len(labels)):
-            yield (
-                f"The outputs of {shown(label)} are strongly skewed (skewness {skew:.1f}), but this procedure "
-                "assumes normal outputs. Use Race, or make each output the mean of several runs."
-            )
-            return
+    for i, (skew, n) in enumerate(zip(skews.tolist(), sizes.tolist(), strict=True)):
+        if abs(skew) > 1 and _skew_score(abs(skew), n) > _critical(len(sizes)):
+            return i, skew
+    return None
+
+
+def _skew(labels: list[Label], scores: Floats, sizes: Floats) -> Iterator[str]:
+    if found := _skewed(scores, sizes):
+        yield (
+            f"The outputs of {shown(labels[found[0]])} are strongly skewed (skewness {found[1]:.1f}), but this "
+            "procedure assumes normal outputs. Use Race, or make each output the mean of several runs."
+        )
+
+
+def _differences(labels: list[Label], samples: list[Floats], aligned: int) -> Iterator[str]:
+    """Under common random numbers it is the leader's differences from the others that must be normal."""
+    pairs = {}
+    for label, sample in zip(labels[1:], samples[1:], strict=True):
+        n = min(len(samples[0]), len(sample), aligned)
+        first, second = samples[0][:n], sample[:n]
+        # Rounding alone is no variation.
+        if n >= 8 and np.ptp(first - second) > 1e-12 * np.abs(first).max() + 1e-7 * np.ptp(first):
+            pairs[label] = first, second
+    if not pairs:
+        return
+    if found := _skewed(*_standard_scores([first - second for first, second in pairs.values()])):
+        yield (
+            f"The differences between {listing([labels[0], list(pairs)[found[0]]])} are strongly skewed (skewness "
+            f"{found[1]:.1f}), but under common random numbers this procedure assumes jointly normal outputs. "
+            "Use Race with a larger n0, or make each output the mean of several runs."
+        )
+    elif rare := [
+        label
+        for label, (a, b) in pairs.items()
+        if has_standouts(a, b) or (may_hide_a_jump(a, b, abs(float((a - b).mean())), 0.5) and is_curved(a, b))
+    ]:
+        yield rare_differences(labels[0], rare, len(pairs[rare[0]][0]))
+
+
+def _standard_scores(samples: list[Floats]) -> tuple[Floats, Floats]:
+    """A table of standard scores, padded with zeros, and the length of each row."""
+    sizes = np.array([len(sample) for sample in samples])
+    scores = np.zeros((len(samples), sizes.max()))
+    for row, sample in zip(scores, samples, strict=True):
+        deviations = sample - sample.sum() / len(sample)
+        row[: len(sample)] = deviations / (math.sqrt(deviations @ deviations / len(sample)) or 1)
+    return scores, sizes
 
 
 def _skew_score(skew: float, n: float) -> float:
@@ -192,19 +231,9 @@ def thin_evidence(labels: Sequence[Label], data: Floats, delta: float, stages: i
         ]
     if best is None:
         return []
-    doubtful = []
-    for i, row in enumerate(data):
-        difference = row - data[best]
-        sizes = np.abs(difference - np.median(difference))
-        scale = math.hypot(spreads[i], spreads[best])
-        standouts = np.count_nonzero(sizes > max(10 * float(np.quantile(sizes, 0.75)), 1e-4 * scale))
-        # With none in n replications, up to 3 in n may still fall out of step, each by about `scale`.
-        unseen = sizes.max() < 0.05 * scale and 3 * scale / n > delta / 2
-        if i != best and (0 < standouts <= _HANDFUL or unseen):
-            doubtful.append(labels[i])
-    if not doubtful:
-        return []
-    return [
-        f"Under common random numbers, {shown(labels[best])} differs much from {listing(doubtful)} in at most a "
-        f"handful of the {n:,} replications. The bootstrap cannot see rarer differences; raise n0, or use Race."
+    doubtful = [
+        labels[i]
+        for i, row in enumerate(data)
+        if i != best and (has_standouts(row, data[best]) or may_hide_a_jump(row, data[best], delta / 2, 0.05))
     ]
+    return [rare_differences(labels[best], doubtful, n)] if doubtful else []

@@ -298,6 +298,10 @@ class Procedure(ABC):
     def _trace(self) -> Iterable[Mapping[str, Any]]:
         return self._history
 
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        """Warnings on the procedure's own assumptions, from the leading systems' outputs at the end."""
+        return ()
+
     def _measure(self) -> str:
         return str(self._statistic)
 

@@ -50,7 +50,7 @@ def analyze(
         surplus=told - total,
         intervals={labels[i]: pair for i, pair in intervals.items()},
         guarantee=f"{claims.holds_the_best(alpha)}, and all the intervals hold "
-        f"(exact for {claims.NORMAL}, if the counts did not depend on the outputs).",
+        f"(exact for {claims.normal(paired)}, if the counts did not depend on the outputs).",
         stop_reason="complete",
         stages=1,
         history=(),

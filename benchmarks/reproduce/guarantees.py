@@ -25,6 +25,16 @@ def multinomial(theta: float) -> Problem:
     return Problem(locations, lambda rng, n: locations[:, None] + rng.gumbel(size=(K, n)))
 
 
+def near_ties(sds: np.ndarray, share: float = 1.0) -> tuple[Problem, Callable[[rs.Result], bool]]:
+    """Rivals that a run of 200 often selects, and others beyond Fan and Hong's distance, with the check of a run.
+
+    The check allows `share` of the stated distance, so that a test can see it fail on one that is too short.
+    """
+    boundary = np.sqrt((-2 * np.log(0.1 / (K - 1)) + np.log(201)) * 201) / 200
+    gaps = boundary * np.hypot(sds, sds[-1]) * [1.2, 1.05, 0.15, 0.1, 0]
+    return problems.normal(-gaps, sds), lambda result: gaps[result.best] <= share * result.details.get("distance", 0)
+
+
 def cases() -> Iterator[Case]:
     slip, tied = problems.slippage(K, DELTA), problems.slippage(K, 1e-9)
     yield "Gupta, pooled", "equal", partial(rs.Gupta, n=10), problems.normal(tied), _holds_best
@@ -56,14 +66,7 @@ def cases() -> Iterator[Case]:
                 yield kind.__name__ + tag, name, make, problems.normal(slip, sds, rho), _holds_best
             yield "IZFree" + tag, name, partial(rs.IZFree, crn=crn), problems.normal(slip / 4, sds, rho), _holds_best
         yield "IZFree, known", name, partial(rs.IZFree, variances=sds**2), problems.normal(slip / 4, sds), _holds_best
-        # The nearer a tie, the likelier the best is dropped. Truncated, it must survive or be within d.
-        yield (
-            "IZFree, truncated at 200",
-            name,
-            partial(rs.IZFree, truncate=200, crn=False),
-            problems.normal(slip / 50, sds),
-            lambda result: _holds_best(result) or result.details.get("distance", 0) >= DELTA / 50,
-        )
+        yield "IZFree, truncated at 200", name, partial(rs.IZFree, truncate=200, crn=False), *near_ties(sds)
     for kind in (rs.BEM, rs.BG, rs.AVC):
         yield kind.__name__, "", partial(kind, theta=2), multinomial(2), _holds_best
 

@@ -2,21 +2,23 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 
 from .. import _checks as check
 from .. import _claims as claims
+from .._assumptions import heavy_tails, small_start, steps
 from .._diagnostics import thin_evidence
 from .._influence import on_a_step
 from .._mcb import leads
 from .._procedure import CEILING, Procedure, Verdict
 from .._statistics import MEAN, Statistic, checked_statistic
-from .._types import Floats, Goal, Systems
+from .._types import Floats, Goal, Label, Systems
 
 _STUCK = 100_000  # replications after which an undecided discrete quantile is given up
-_ASYMPTOTIC = "asymptotic as delta shrinks; assumes independent replications, of any distribution"
 
 
 class _BootstrapRule(Procedure):
@@ -53,15 +55,13 @@ class _BootstrapRule(Procedure):
         n = self._needed[0]
         data = self._ledger.block(self._everyone, 0, n)
         # Steps 4 to 6: resample afresh, and estimate the coverage.
-        errors = self._statistic._errors(data, self._resamples, self._crn, self._rng(f"resample/{n}"))
-        worst = self._worst(errors)
-        # Discrete outputs give errors of exactly delta, which rounding must not push outside.
-        coverage = float(np.mean(worst <= self._delta * (1 + 1e-9)))
+        worst, coverage = self._resampled(data, self._resamples, f"resample/{n}")
         self._log(n=n, coverage=coverage)
         self._details.update(n=n, coverage=coverage)
         # Step 7.
         if coverage >= 1 - self._alpha - 1e-12:
-            self._finish(self._conclude(data))
+            verdict = self._conclude(data)
+            self._finish(replace(verdict, warnings=[*verdict.warnings, *self._luck(data)]))
         elif n >= _STUCK and on_a_step(self._statistic, data, self._delta):
             note = (
                 f"The {self._statistic} falls in a gap of the distribution, where two values tie and no "
@@ -71,6 +71,32 @@ class _BootstrapRule(Procedure):
         else:
             self._check_reach(n, worst)
             self._sample(self._everyone, self._increment or self._jump(n, coverage))
+
+    def _resampled(self, data: Floats, resamples: int, purpose: str) -> tuple[Floats, float]:
+        """Each resample's largest error, and the share of those within delta."""
+        worst = self._worst(self._statistic._errors(data, resamples, self._crn, self._rng(purpose)))
+        # Discrete outputs give errors of exactly delta, which rounding must not push outside.
+        return worst, float(np.mean(worst <= self._delta * (1 + 1e-9)))
+
+    def _luck(self, data: Floats) -> Iterator[str]:
+        """Among many noisy estimates of the coverage, one passes early. A larger, fresh one shows that."""
+        if self._stages < self._resamples * self._alpha:
+            return
+        _, coverage = self._resampled(data, min(20_000, math.ceil(100 / self._alpha)), "resample/check")
+        if coverage < 1 - 2 * self._alpha:
+            yield (
+                f"It stopped on a lucky evaluation, one of {self._stages:,} with only {self._resamples:,} resamples "
+                f"each: more resamples put the coverage at {coverage:.2g}. Raise resamples, or take longer steps."
+            )
+
+    def _validity(self) -> str:
+        return f"asymptotic as delta shrinks; assumes {claims.regular(self._statistic, 'a finite third moment')}"
+
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterator[str]:
+        yield from small_start(min(self._needed))
+        yield from heavy_tails(self._statistic, leading)
+        if self._verdict and self._verdict.guarantee:
+            yield from steps(self._statistic, leading, self._delta)
 
     def _jump(self, n: int, coverage: float) -> int:
         """Section 5 of the 2016 paper: project N*, and go part of the way there."""
@@ -102,7 +128,7 @@ class _BootstrapRule(Procedure):
 
 
 class Bootstrap(_BootstrapRule):
-    """Select the best system on any statistic, assuming no distribution (Lee and Nelson, 2016).
+    """Select the best system on any statistic, assuming no family of distributions (Lee and Nelson, 2016).
 
     Every system is sampled until the bootstrap says that all pairwise differences are estimated to
     within `delta` with probability 1 - `alpha`. The intervals are those of the paper's equation (1).
@@ -148,7 +174,7 @@ class Bootstrap(_BootstrapRule):
         differences = (self._sign * leads(self._sign * estimates)).tolist()
         return Verdict(
             [best],
-            f"{claims.good_selection(self._alpha, delta)}, and all the intervals hold ({_ASYMPTOTIC}).",
+            f"{claims.good_selection(self._alpha, delta)}, and all the intervals hold ({self._validity()}).",
             {i: (lead - delta, lead + delta) for i, lead in enumerate(differences)},
             warnings=thin_evidence(
                 self._labels,
@@ -207,7 +233,7 @@ class FixedWidth(_BootstrapRule):
         return Verdict(
             [],
             f"{claims.with_probability(self._alpha)}, every estimate is within {delta:g} of its true value "
-            f"({_ASYMPTOTIC}).",
+            f"({self._validity()}).",
             {i: (estimate - delta, estimate + delta) for i, estimate in enumerate(estimates)},
             warnings=thin_evidence(self._labels, self._statistic._compared(data), delta, self._stages, None),
         )

@@ -8,16 +8,15 @@ import numpy as np
 
 from .. import _checks as check
 from .. import _claims as claims
+from .._assumptions import FEWEST, SPREAD, larger_variances, small_start
 from .._boundary import KNOWN, PATIENCE, WIDENING, Boundary, fan_hong_a, fan_hong_distance
 from .._display import listing
 from .._procedure import CEILING, Verdict
-from .._types import Goal, Systems
+from .._types import Floats, Goal, Label, Systems
 from .elimination import MOST_PAIRED, Elimination
 
 if TYPE_CHECKING:
     from .._engine import Engine
-
-_ASYMPTOTIC = "asymptotic as alpha shrinks and n0 grows; assumes independent replications with finite variance"
 
 
 class IZFree(Elimination):
@@ -96,9 +95,21 @@ class IZFree(Elimination):
             variance = sum(sorted(self._variances)[-2:])
         distance = self._details["distance"] = math.sqrt(variance) * fan_hong_distance(self._details["a"], n)
         # A distance of 0 would rest on never having seen the survivors differ.
-        guarantee = f"{claims.within_distance(self._alpha, distance)} ({_ASYMPTOTIC})." if distance else None
+        guarantee = f"{claims.within_distance(self._alpha, distance)} ({self._validity()})." if distance else None
         note = claims.truncated(n, listing([self._labels[i] for i in alive]))
         return Verdict(self._leaders(self._estimates()), guarantee, reason="truncated", warnings=[note])
 
     def _guarantee(self) -> str:
-        return f"{claims.the_very_best(self._alpha)} ({_ASYMPTOTIC})."
+        return f"{claims.the_very_best(self._alpha)} ({self._validity()})."
+
+    def _validity(self) -> str:
+        if self._variances is None:
+            return "asymptotic as alpha shrinks and n0 grows; assumes independent replications with finite variance"
+        unchecked = ", which so few outputs cannot confirm" * (max(self._needed) < FEWEST)
+        return f"asymptotic as alpha shrinks; assumes {claims.normal(False)} with the given variances{unchecked}"
+
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        if self._variances is None:
+            return small_start(self._n0)
+        assumed = dict(zip(self._labels, self._variances, strict=True))
+        return larger_variances(leading, assumed, SPREAD, "Leave out variances, so that they are estimated.")

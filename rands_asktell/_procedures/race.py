@@ -1,18 +1,20 @@
 """Race: eliminating, for any statistic and any distribution. It is this project's own; see docs/race.md."""
 
 import math
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks as check
 from .. import _claims as claims
+from .._assumptions import heavy_tails, small_start
 from .._boundary import PATIENCE, fan_hong_a, fan_hong_distance
 from .._display import listing
 from .._influence import influence, on_a_step
 from .._procedure import Procedure, Verdict
 from .._statistics import MEAN, Quantile, Statistic, checked_statistic
-from .._types import Floats, Goal, Systems
+from .._types import Floats, Goal, Label, Systems
 
 # The kernels' arguments, by rank: scores, own and rival influence values, reach, bootstrap errors.
 _Look = tuple[Floats, Floats, Floats, Floats, Floats]
@@ -136,10 +138,14 @@ class Race(Procedure):
         return Verdict([leader], guarantee, reason="truncated", warnings=[note])
 
     def _assumptions(self) -> str:
-        return (
-            "assumes independent replications with finite variance, "
-            f"and that no event that matters is too rare to show in {min(self._needed):,} of them"
+        # Steps in a quantile's distribution are allowed for, and end the run if they cannot be settled.
+        regular = (
+            "independent replications" if isinstance(self._statistic, Quantile) else claims.regular(self._statistic)
         )
+        return f"assumes {regular}, and that no event that matters is too rare to show in {min(self._needed):,} of them"
+
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        return (*small_start(min(self._needed)), *heavy_tails(self._statistic, leading, slack=1.3))
 
     def _guarantee(self) -> str:
         if self._delta is None:

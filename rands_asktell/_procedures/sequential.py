@@ -1,16 +1,19 @@
 """Fully sequential indifference-zone procedures. They differ only in their boundary."""
 
 import math
+from collections.abc import Iterable, Mapping
 
 from .. import _claims as claims
+from .._assumptions import small_start
 from .._boundary import FIRST_STAGE, NARROWING, Boundary, kim_nelson, kim_nelson_h_squared
+from .._types import Floats, Label
 from .bases import PairedIndifferenceZone
 from .elimination import MOST_PAIRED, Elimination
 
 
 class Sequential(Elimination, PairedIndifferenceZone):
     def _guarantee(self) -> str:
-        return f"{claims.correct_selection(self._alpha, self._delta)} (exact for {claims.NORMAL})."
+        return f"{claims.correct_selection(self._alpha, self._delta)} (exact for {claims.normal(self._crn)})."
 
 
 class KN(Sequential):
@@ -58,3 +61,6 @@ class KNPlusPlus(Sequential):
             f"{claims.correct_selection(self._alpha, self._delta)} "
             "(asymptotic as delta shrinks and n0 grows; assumes independent replications with finite variance)."
         )
+
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        return small_start(min(self._needed))

@@ -1,16 +1,18 @@
 """Single-stage procedures for normal means (Goldsman, Kim and Nelson, Section 4)."""
 
 import math
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from .. import _checks as check
 from .. import _claims as claims
+from .._assumptions import SPREAD, larger_variances
 from .._mcb import common_width_bounds, pairwise_bounds, signed
 from .._procedure import Procedure, Verdict
 from .._screening import MOST_SYSTEMS, screened, whiskers
 from .._statistics import centred
-from .._types import Goal, Systems
+from .._types import Floats, Goal, Label, Systems
 
 
 class Gupta(Procedure):
@@ -58,12 +60,17 @@ class Gupta(Procedure):
         subset = np.flatnonzero(scores >= scores.max() - width).tolist()  # equation (2)
         self._details.update(h=h, sigma=sigma)
         self._log()
+        spread = "one common variance" if self._sigma is None else f"the given standard deviation, {sigma:g}"
         guarantee = (
             f"{claims.holds_the_best(self._alpha)}, and all the intervals hold "
-            f"(exact for {claims.NORMAL} with one common variance)."
+            f"(exact for {claims.normal(False)} with {spread})."
         )
         intervals = signed(self._everyone, common_width_bounds(scores, width), self._sign)
         self._finish(Verdict(self._ranked(means, subset).tolist(), guarantee, intervals))
+
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        assumed = dict.fromkeys(leading, self._details.get("sigma", math.inf) ** 2)
+        return larger_variances(leading, assumed, SPREAD, "Use Screen, which estimates each system's own.")
 
 
 class Screen(Procedure):
@@ -108,7 +115,7 @@ class Screen(Procedure):
         self._log()
         guarantee = (
             f"{claims.holds_the_best(self._alpha, self._delta)}, and all the intervals hold "
-            f"(exact for {claims.NORMAL})."
+            f"(exact for {claims.normal(self._crn)})."
         )
         intervals = signed(self._everyone, pairwise_bounds(self._sign * means, widths), self._sign)
         self._finish(Verdict(self._ranked(means, subset).tolist(), guarantee, intervals))
@@ -153,7 +160,11 @@ class Bechhofer(Procedure):
         self._log()
         guarantee = (
             f"{claims.good_selection(self._alpha, self._delta)}, and all the intervals hold "
-            f"(exact for {claims.NORMAL} with standard deviation {self._sigma:g})."
+            f"(exact for {claims.normal(False)} with the given standard deviation, {self._sigma:g})."
         )
         intervals = signed(self._everyone, common_width_bounds(self._sign * means, width), self._sign)
         self._finish(Verdict(self._leaders(means), guarantee, intervals))
+
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        assumed = dict.fromkeys(leading, self._sigma**2)
+        return larger_variances(leading, assumed, SPREAD, "Use Rinott, which estimates it.")

@@ -2,15 +2,17 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from .. import _claims as claims
+from .._assumptions import larger_variances
 from .._mcb import common_width_bounds, signed
 from .._procedure import Verdict
 from .._screening import MOST_SYSTEMS, screened, whiskers
 from .._statistics import centred
-from .._types import Floats
+from .._types import Floats, Label
 from .bases import IndifferenceZone, PairedIndifferenceZone
 
 
@@ -44,7 +46,7 @@ class TwoStage(IndifferenceZone):
         return f"{claims.good_selection(self._alpha, self._delta)}, and all the intervals hold ({self._validity()})."
 
     def _validity(self) -> str:
-        return f"exact for {claims.NORMAL}"
+        return f"exact for {claims.normal(self._crn)}"
 
 
 def deviations(first: Floats) -> Floats:
@@ -106,4 +108,15 @@ class NelsonMatejcik(TwoStage, PairedIndifferenceZone):
         return self._everyone, self._up_to(self._everyone, root, self._n0)
 
     def _validity(self) -> str:
-        return f"exact for {claims.NORMAL} if every pairwise difference has the same variance"
+        return f"exact for {claims.normal(self._crn)}, if every pairwise difference has the same variance"
+
+    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        (_, best), *rivals = leading.items()
+        differences = {label: row - best for label, row in rivals if len(row) == len(best)}
+        # Only differences are compared with each other: the first stage's estimate has an error of its own.
+        rows = np.array([row for row in leading.values() if len(row) == len(best)])
+        if len(rows) < 3:
+            return ()
+        pooled = 2 * np.square(centred(centred(rows).T)).sum() / ((len(rows) - 1) * (len(best) - 1))
+        source = "the standard deviation of the difference between the leader and {}"
+        return larger_variances(differences, dict.fromkeys(differences, pooled), source, "Use KN.", apart=False)

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import pickle
 import random
+import re
 from functools import partial
 
 import numpy as np
@@ -47,6 +48,26 @@ CASES = {
     "AVC": partial(rs.AVC, theta=2),
 }
 HEURISTICS = ("ETSS", "AT", "SRS", "BudgetSRS", "OCBAm", "OCBA")
+# What each theorem promises, and on what terms. The first entry that the case's name starts with applies.
+GOOD, CORRECT = r"is the best or within {delta:g} of it", r"is the best if the best leads by {delta:g} or more"
+EXACT, ASYMPTOTIC = r".* \(exact for independent.*{normal}", r".* \(asymptotic as "
+CLAIMS = {
+    ("Bootstrap",): GOOD + ", and all the intervals hold" + ASYMPTOTIC + ".*finite third moment",
+    ("FixedWidth",): "every estimate is within {delta:g} of its true value" + ASYMPTOTIC + ".*finite third moment",
+    ("Race, no delta", "IZFree"): "is the best, unless the best are exactly tied" + ASYMPTOTIC + "alpha shrinks",
+    ("Race",): CORRECT + ASYMPTOTIC + "delta shrinks.*finite variance.*too rare",
+    ("Gupta, known",): "holds the best system, and all the intervals hold" + EXACT + ".*given standard deviation",
+    ("Gupta",): "holds the best system, and all the intervals hold" + EXACT + ".*one common variance",
+    ("Screen, independent",): "holds the best system if the best leads by {delta:g} or more" + EXACT,
+    ("Screen",): "holds the best system, and all the intervals hold" + EXACT,
+    ("Bechhofer",): GOOD + ", and all the intervals hold" + EXACT + ".*given standard deviation",
+    ("NelsonMatejcik",): GOOD + ", and all the intervals hold" + EXACT + ".*difference has the same variance",
+    ("Rinott", "DudewiczDalal", "KoenigLaw"): GOOD + EXACT,
+    ("KNPlusPlus",): CORRECT + ASYMPTOTIC + "delta shrinks and n0 grows",
+    ("KN", "Paulson", "Knockout", "NSGS"): CORRECT + EXACT,
+    ("BEM", "BG"): r"if its chance is at least {theta:g} times any other's \(exact for independent",
+    ("AVC",): r"if its chance is at least {theta:g} times any other's \(asymptotic",
+}
 
 LABELS = ["a", "b", 7, "d"]
 TABLE = normal_table([0, 0.3, 0.9, 0.4], [1, 1.3, 1, 0.7])
@@ -58,6 +79,7 @@ def make(request):
         return CASES[request.param](systems, goal=goal, seed=seed, **more)
 
     build.heuristic = request.param in HEURISTICS
+    build.claim = next((claim for names, claim in CLAIMS.items() if request.param.startswith(names)), None)
     return build
 
 
@@ -201,9 +223,21 @@ def test_crn_is_refused_with_the_reason_where_independence_is_assumed(make):
             make(crn=True)
 
 
-def test_it_claims_only_what_holds(make):
+def test_it_claims_what_its_theorem_gives(make):
+    if make.heuristic:
+        assert drive(make(), TABLE).guarantee is None
+        return
+    procedure = make(alpha=0.1)
+    result, normal = drive(procedure, TABLE), "jointly normal" if procedure.settings["crn"] else "normally distributed"
+    assert re.match(
+        r"With probability at least 0\.9, [a-z ]*" + make.claim.format(normal=normal, **procedure.settings),
+        result.guarantee,
+    )
+    assert "intervals" not in result.guarantee or result.intervals
+
+
+def test_a_run_that_its_budget_cuts_claims_nothing(make):
     full = drive(make(), TABLE)
-    assert (full.guarantee is None) == make.heuristic
     budget = full.total - 1
     if make().settings["budget"]:
         assert (full.stop_reason, full.total) == ("complete", make().settings["budget"])

@@ -21,7 +21,17 @@ ANY_VARIANCES += [partial(rs.Screen, n=20), lambda k, delta, **more: rs.IZFree(k
 def test_at_the_least_favourable_configuration(case):
     right, covered, _ = guarantees.measure_case(case, 300, parallel=False).T
     assert at_least(right, 0.95)
-    assert at_least(covered != 0, 0.95)
+    if case[0].startswith(("Gupta", "Screen", "Bechhofer", "Rinott", "NelsonMatejcik")):
+        assert not np.isnan(covered).any()
+    if case[0] == "NSGS" or not np.isnan(covered).all():  # NSGS has none when one system passes its screening.
+        assert at_least(covered[~np.isnan(covered)], 0.95)
+
+
+@pytest.mark.parametrize(("share", "holds"), [(1, True), (0.05, False)])
+def test_a_truncated_run_is_within_its_distance_and_not_within_any_distance(share, holds):
+    kind = partial(rs.IZFree, truncate=200, crn=False)
+    case = ("IZFree, truncated", "equal", kind, *guarantees.near_ties(np.ones(5), share))
+    assert at_least(guarantees.measure_case(case, 300, parallel=False)[:, 0], 0.95) == holds
 
 
 @pytest.mark.parametrize("kind", ANY_VARIANCES)
