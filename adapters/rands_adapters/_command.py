@@ -15,8 +15,9 @@ from rands_asktell._display import shown
 from rands_asktell._outputs import as_number
 from rands_asktell._types import Label
 
+from ._files.decoding import wide_encoding
 from ._job import AdapterError, LabelledModel
-from ._processes import kill_descendants
+from ._processes import Family
 
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([^{}]+)\}")
 _TAIL = 1 << 16  # bytes read from the end of each of the program's streams
@@ -60,14 +61,19 @@ class Command(LabelledModel):
                     self._execute(argv, stdout, stderr)
                     return _parsed(_last_lines(stdout))
                 except ValueError as error:
-                    problem, said = error, _last_lines(stderr)[-10:]
+                    problem, said = error, {"stdout": _last_lines(stdout), "stderr": _last_lines(stderr)}
         tries = f"in each of {self._retries + 1} tries" if self._retries else "in its one try"
         message = f"the command failed {tries}: {problem}\n  command: {shown(shlex.join(argv))}"
-        raise AdapterError(message + "".join(f"\n  stderr: {shown(line[-300:].expandtabs())}" for line in said))
+        for name, lines in said.items():
+            message += "".join(f"\n  {name}: {shown(line[-300:].expandtabs())}" for line in lines[-10:])
+        raise AdapterError(message)
 
     def _execute(self, argv: list[str], stdout: IO[bytes], stderr: IO[bytes]) -> None:
+        family = Family()
         try:
-            process = subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr)
+            process = subprocess.Popen(
+                argv, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, env=family.environment
+            )
         except OSError as error:
             raise AdapterError(f"cannot start the command {shown(shlex.join(argv))}: {error.strerror}") from None
         try:
@@ -76,7 +82,7 @@ class Command(LabelledModel):
             raise ValueError(f"it timed out after {self._timeout:g} seconds") from None
         finally:
             if process.returncode is None:
-                kill_descendants(process.pid)
+                family.kill(process.pid)
                 process.kill()
                 process.wait()
         if status:
@@ -99,8 +105,11 @@ def _filled(argument: str, values: Mapping[str, Any]) -> str:
 
 
 def _last_lines(file: IO[bytes]) -> list[str]:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL))
-    return [line for line in file.read().decode("utf-8-sig", "replace").splitlines() if line.strip()]
+    file.seek(0)
+    encoding = wide_encoding(file.read(400)) or "utf-8"
+    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL) // 4 * 4)  # not inside a wide character
+    text = file.read().decode(encoding, "replace").replace("\ufeff", "")
+    return [line for line in text.splitlines() if line.strip()]
 
 
 def _parsed(lines: list[str]) -> Any:

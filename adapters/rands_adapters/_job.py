@@ -1,5 +1,6 @@
 """Running one replication of a user's model."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from inspect import signature
@@ -8,6 +9,8 @@ from typing import Any, TypeAlias
 from rands_asktell import Result, Stream
 from rands_asktell._outputs import as_number, where
 from rands_asktell._types import Label
+
+from ._cautions import Caution
 
 Model: TypeAlias = Callable[[Any, Stream], Any]
 
@@ -50,16 +53,15 @@ class LabelledModel(ABC):
         return result
 
 
-def _check_arguments(model: Model) -> None:
+def takes(function: Callable[..., Any], count: int) -> bool:
+    """Whether `function` can be called with that many arguments."""
     try:
-        signature(model, follow_wrapped=False).bind("params", "stream")
+        signature(function, follow_wrapped=False).bind(*range(count))
     except ValueError:  # Some built-in callables have no signature.
         pass
     except TypeError:
-        raise TypeError(
-            "a model must take (params, stream); wrap a function of params alone in seeded(...), "
-            "and one of (env, params, stream) in SimPyModel(...)"
-        ) from None
+        return False
+    return True
 
 
 class Job:
@@ -68,7 +70,11 @@ class Job:
     def __init__(self, model: Model, systems: Sequence[Label], scenarios: Any, metric: str | None) -> None:
         if not callable(model):
             raise TypeError(f"the model must be a callable (params, stream), not {model!r}")
-        _check_arguments(model)
+        if not takes(model, 2):
+            raise TypeError(
+                "a model must take (params, stream); wrap a function of params alone in seeded(...), "
+                "and one of (env, params, stream) in SimPyModel(...)"
+            )
         if isinstance(scenarios, list | tuple) and list(systems) == list(range(len(scenarios))):
             scenarios = dict(enumerate(scenarios))
         if scenarios is not None:
@@ -79,14 +85,20 @@ class Job:
                     raise ValueError(f"scenarios has no entry for system {label!r}")
         self.model, self.scenarios, self.metric = model, scenarios, metric
         self._labelled = model if isinstance(model, LabelledModel) else None
+        self.cautions: set[Caution] = set()  # all that its replications have raised
 
     def timing(self) -> dict[str, str]:
         """The model's warm-up and run or batch length, which a study must keep."""
         return dict(getattr(self.model, "_timing", {}))
 
+    def doubts(self) -> list[str]:
+        """The cautions that concern the compared output."""
+        return sorted(text for text, name in self.cautions if None in (name, self.metric) or name == self.metric)
+
     def reviewed(self, result: Result) -> Result:
         """The result with any warnings of the model's own."""
-        return self._labelled._reviewed(result) if self._labelled else result
+        result = self._labelled._reviewed(result) if self._labelled else result
+        return dataclasses.replace(result, warnings=(*self.doubts(), *result.warnings))
 
     def output(self, system: Label, stream: Stream) -> float:
         """The replication's output, or a ModelError."""

@@ -2,33 +2,38 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 import simpy
 
-# The monitors made by the run in progress, so that a warm-up can reset them all.
-_MADE: ContextVar[list["Monitor"] | None] = ContextVar("monitors", default=None)
+_WATCH: ContextVar["Watch | None"] = ContextVar("monitors", default=None)
 
 
-@contextmanager
-def collecting(monitors: list["Monitor"]) -> Iterator[None]:
-    """Add to `monitors` each one that is made meanwhile."""
-    token = _MADE.set(monitors)
-    try:
-        yield
-    finally:
-        _MADE.reset(token)
+class Watch:
+    """The monitors of one run. While it is entered, it notes those that are made or reset, and those that are read."""
+
+    def __init__(self) -> None:
+        # Keyed by id, since a user's subclass may not be hashable.
+        self.own: dict[int, Monitor] = {}
+        self.read: dict[int, Monitor] = {}
+
+    def __enter__(self) -> "Watch":
+        self._token = _WATCH.set(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _WATCH.reset(self._token)
+
+    def reset(self) -> None:
+        self.read.clear()
+        for monitor in list(self.own.values()):
+            monitor.reset()
 
 
 class Monitor(ABC):
     def __init__(self) -> None:
+        self._was_reset()
         self.reset()
-        made = _MADE.get()
-        if made is not None:
-            made.append(self)
 
     @abstractmethod
     def reset(self) -> None:
@@ -38,12 +43,21 @@ class Monitor(ABC):
     @abstractmethod
     def mean(self) -> float: ...
 
+    def _was_reset(self) -> None:
+        if (watch := _WATCH.get()) is not None:
+            watch.own[id(self)] = self
+
+    def _was_read(self) -> None:
+        if (watch := _WATCH.get()) is not None:
+            watch.read[id(self)] = self
+
 
 class Tally(Monitor):
     """The mean of recorded values, such as waiting times."""
 
     def reset(self) -> None:
         """Forget all that was recorded."""
+        self._was_reset()
         self._sum, self._count = 0.0, 0
 
     def record(self, value: float) -> None:
@@ -54,11 +68,13 @@ class Tally(Monitor):
     @property
     def count(self) -> int:
         """How many values were recorded since the last reset."""
+        self._was_read()
         return self._count
 
     @property
     def mean(self) -> float:
         """Their mean, or NaN if there are none."""
+        self._was_read()
         return self._sum / self._count if self._count else math.nan
 
 
@@ -71,6 +87,7 @@ class Level(Monitor):
 
     def reset(self) -> None:
         """Start the mean afresh from now, at the current value."""
+        self._was_reset()
         self._area, self._since, self._changed = 0.0, self._env.now, self._env.now
 
     def record(self, value: float) -> None:
@@ -91,15 +108,7 @@ class Level(Monitor):
     @property
     def mean(self) -> float:
         """The mean up to now, or the current level if no time has passed."""
+        self._was_read()
         now = self._env.now
         area = self._area + self._value * (now - self._changed)
         return area / (now - self._since) if now > self._since else self._value
-
-
-def read(source: Any) -> Any:
-    """The value of a monitor, a callable, or a mapping of them; anything else is its own value."""
-    if isinstance(source, Monitor):
-        return source.mean
-    if isinstance(source, Mapping):
-        return {name: read(item) for name, item in source.items()}
-    return read(source()) if callable(source) else source

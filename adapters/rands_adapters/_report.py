@@ -14,6 +14,7 @@ from rands_asktell._display import ROWS, html, html_table
 from rands_asktell._extras import require
 
 from . import plots
+from ._files import database
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2939; max-width: 50rem; margin: 2rem auto; padding: 0 1rem }
@@ -32,10 +33,8 @@ def check_can_report(path: str | os.PathLike[str]) -> None:
     require("matplotlib", "plot")
     if Path(path).is_dir() or not Path(path).absolute().parent.is_dir():
         raise ValueError(f"cannot write the report to {path}: it must be a file in a folder that exists")
-    if Path(path).is_file():
-        with open(path, "rb") as file:
-            if file.read(15) == b"SQLite format 3":
-                raise ValueError(f"{path} is a study or another database, so the report will not overwrite it")
+    if database.header(Path(path)) is not None:
+        raise ValueError(f"{path} is a study or another database, so the report will not overwrite it")
 
 
 def _picture(result: Result, draw: Callable[..., Any]) -> str:

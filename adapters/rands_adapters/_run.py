@@ -1,14 +1,16 @@
 """The loop that drives a procedure with a model."""
 
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from time import monotonic
 from typing import Any
 
-from rands_asktell import Procedure, Result
+from rands_asktell import Procedure, Request, Result
 from rands_asktell._checks import whole
 
+from ._cautions import listening
 from ._files.study import open_or_create
 from ._job import Job, Model
 from ._parallel.pools import open_pool
@@ -16,6 +18,7 @@ from ._parallel.scheduler import Scheduler
 from ._progress import progress_display
 from ._recorder import Recorder
 from ._steady_state import SteadyState
+from ._turns import in_turn
 
 
 def run(
@@ -31,6 +34,7 @@ def run(
 ) -> Result:
     """Simulate what `procedure` asks for until it is done, and return its result.
 
+    The systems take turns, one replication each, so that a drift in the machine falls on all alike.
     The result does not depend on `workers`, `executor` or restarts, but for its ``surplus``. After a
     `ModelError` or Ctrl-C, the procedure and the study hold all finished work, and `run` can go on.
 
@@ -55,28 +59,31 @@ def run(
         if isinstance(model, SteadyState):
             stack.callback(model._close)
         if file is None or file.final_result() is None:
-            recorder = Recorder(procedure, file, stack.enter_context(progress_display(procedure, progress)))
-            try:
-                if pool is None:
-                    _run_serially(procedure, job, recorder)
-                else:
+            refresh = stack.enter_context(progress_display(procedure, progress))
+            with Recorder(procedure, job, file, refresh) as recorder, listening(job.cautions):
+                if pool is not None:
                     Scheduler(procedure, pool, recorder).run()
-            finally:
-                recorder.flush()
+                while not procedure.done:
+                    _answer(procedure.ask(), job, recorder)
         return job.reviewed(procedure.result()) if file is None else file.result(with_outputs=True)
 
 
-def _run_serially(procedure: Procedure, job: Job, recorder: Recorder) -> None:
-    while not procedure.done:
-        for request in procedure.ask():
-            system, start = request.system, request.start
-            outputs: list[float] = []
-            try:
-                for stream in request.streams:
-                    outputs.append(job.output(system, stream))
-                    if monotonic() > recorder.due:
-                        recorder.tell(request._part(start, start + len(outputs)), outputs)
-                        start, outputs = start + len(outputs), []
-            finally:  # Finished work is kept, whatever ends the loop.
-                if outputs:
-                    recorder.tell(request._part(start, start + len(outputs)), outputs)
+def _answer(requests: list[Request], job: Job, recorder: Recorder) -> None:
+    systems, starts = [request.system for request in requests], [request.start for request in requests]
+    untold: defaultdict[int, list[float]] = defaultdict(list)
+
+    def tell() -> None:
+        while untold:
+            position, outputs = untold.popitem()
+            start, starts[position] = starts[position], starts[position] + len(outputs)
+            recorder.tell(requests[position]._part(start, starts[position]), outputs)
+
+    try:
+        for position, stream in in_turn(requests):
+            output = job.output(systems[position], stream)
+            untold[position].append(output)
+            if monotonic() > recorder.due:
+                tell()
+                recorder.flush()
+    finally:  # Finished work is kept, whatever ends the loop.
+        tell()

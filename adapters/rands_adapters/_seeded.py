@@ -1,49 +1,44 @@
 """Models that draw from the global random generators."""
 
-import random
-import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from rands_asktell import Stream
+from rands_asktell._types import Label
 
-from ._job import AdapterError, Model
-from ._simpy_model import SimPyModel
-
-NOT_ON_THREADS = (
-    "a seeded model uses the global random state, which threads share; "
-    "run it on processes (workers=n), or draw from stream.rng() instead"
-)
-_in_use = threading.RLock()
+from ._global_random import GlobalState
+from ._job import LabelledModel, Model, takes
+from ._steady_state import SteadyState
 
 
-class Seeded:
+class Seeded(LabelledModel):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._timing = function, getattr(function, "_timing", {})
 
-    def __call__(self, params: Any, stream: Stream) -> Any:
-        if not _in_use.acquire(blocking=False):
-            raise AdapterError(NOT_ON_THREADS)
-        python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
-        try:
-            # Both are Mersenne Twisters, so each gets a seed of its own.
-            words = stream.rng("global").bit_generator.random_raw(4)
-            random.seed(int(words[0]) << 64 | int(words[1]))
-            np.random.seed([int(word) >> shift & 0xFFFFFFFF for word in words[2:] for shift in (0, 32)])  # noqa: NPY002
-            return self._function(params, stream) if isinstance(self._function, SimPyModel) else self._function(params)
-        finally:
-            random.setstate(python_state)
-            np.random.set_state(numpy_state)  # noqa: NPY002
-            _in_use.release()
+    @cached_property
+    def _takes_a_stream(self) -> bool:
+        # A second argument with a default is the function's own, and no place for a stream.
+        return not takes(self._function, 1)
+
+    def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
+        with GlobalState(stream).in_place():
+            if isinstance(self._function, LabelledModel):
+                return self._function._output(system, params, stream)
+            return self._function(params, stream) if self._takes_a_stream else self._function(params)
 
 
-def seeded(function: Callable[[Any], Any] | SimPyModel) -> Model:
-    """A model from ``function(params)``, or a `SimPyModel`, that draws from global ``random`` or ``numpy.random``.
+def seeded(function: Callable[..., Any]) -> Model:
+    """A model from one that draws from the global ``random`` or ``numpy.random``.
 
-    Both are seeded from the stream for each replication, and restored afterwards.
+    `function` takes ``(params)`` or ``(params, stream)``, or is a `SimPyModel` or a `SteadyState`. Both
+    generators are seeded from the stream for each replication, or each long run, and restored afterwards.
     """
-    if not callable(function):
-        raise TypeError(f"seeded takes a function of the parameters, not {function!r}")
+    if isinstance(function, SteadyState):
+        return function._with_global_state()
+    if not callable(function) or not (takes(function, 1) or takes(function, 2)):
+        raise TypeError(
+            f"seeded takes a function of (params) or (params, stream), not {function!r}; "
+            "put one of (env, params, stream) in SimPyModel(...) first"
+        )
     return Seeded(function)

@@ -1,7 +1,9 @@
 """Batch means from one long SimPy run of each system."""
 
+import copy
 import dataclasses
 import math
+from contextlib import nullcontext
 from types import GeneratorType
 from typing import Any
 
@@ -14,9 +16,13 @@ from rands_asktell._diagnostics import SERIAL
 from rands_asktell._statistics import centred
 from rands_asktell._types import Label
 
+from ._cautions import caution
+from ._clock import is_idle, ran_itself, run_to
+from ._global_random import GlobalState
 from ._job import AdapterError, LabelledModel
-from ._monitors import Monitor, collecting
-from ._simpy_model import Build, check_readable, checked_build, checked_warmup, final_reading
+from ._monitors import Watch
+from ._reading import check_readable, final_reading
+from ._simpy_model import Build, checked_build, checked_start, checked_warmup
 
 
 class SteadyState(LabelledModel):
@@ -24,25 +30,35 @@ class SteadyState(LabelledModel):
 
     ``build(env, params, stream)`` starts processes that run for ever, and returns what to read after
     each batch: a monitor, a callable, or a mapping of them. Monitors are reset after the `warmup` and
-    after each `batch` of simulated time.
+    after each `batch` of simulated time. The clock starts at `initial_time`.
 
     The whole run draws from the stream of replication 0, so a resumed study simulates again up to
     where it was, and gets the same outputs. It cannot use workers.
     """
 
-    def __init__(self, build: Build, *, warmup: float, batch: float) -> None:
+    _initial_time: float = 0
+    _seeded = False
+
+    def __init__(self, build: Build, *, warmup: float, batch: float, initial_time: float = 0) -> None:
         self._build, self._warmup = checked_build(build), checked_warmup(warmup)
-        self._batch = between("batch", batch, 0)
+        self._batch, self._initial_time = between("batch", batch, 0), checked_start(initial_time)
         self._timing = {"warmup": str(self._warmup), "batch": str(self._batch)}
+        self._timing["initial_time"] = str(float(initial_time))
         self._runs: dict[Any, _LongRun] = {}
+
+    def _with_global_state(self) -> "SteadyState":
+        """The same model, where each long run has the global random generators to itself."""
+        model = copy.copy(self)
+        model._seeded, model._runs = True, {}
+        return model
 
     def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
         # Each run holds on to its parameters, so their id is not reused.
         key = (stream._family, id(params) if system is None else system)
         # A run that raises is left out, and starts over at the next call.
-        run = self._runs.pop(key, None) or _LongRun(self._build, params, Stream(stream._family, 0))
+        run = self._runs.pop(key, None) or _LongRun(self, params, Stream(stream._family, 0))
         while len(run.batches) <= stream.replication:
-            run.advance(self._warmup + len(run.batches) * self._batch, self._batch)
+            run.advance()
         self._runs[key] = run
         return run.batches[stream.replication]
 
@@ -71,24 +87,34 @@ class SteadyState(LabelledModel):
 
 
 class _LongRun:
-    def __init__(self, build: Build, params: Any, stream: Stream) -> None:
-        self._env, self._params = simpy.Environment(), params
-        self._monitors: list[Monitor] = []
+    def __init__(self, model: SteadyState, params: Any, stream: Stream) -> None:
+        self._model, self._params = model, params
+        self._env, self._watch = simpy.Environment(model._initial_time), Watch()
+        self._randomness = GlobalState(stream, lasting=True).in_place if model._seeded else nullcontext
         self.batches: list[Any] = []
-        with collecting(self._monitors):
-            self._source = build(self._env, params, stream)
+        with self._randomness(), self._watch:
+            self._source = model._build(self._env, params, stream)
         if isinstance(self._source, GeneratorType):
             raise AdapterError("SteadyState needs a function that starts processes and returns monitors, not a process")
+        if self._env.now > model._initial_time + model._warmup:
+            raise ran_itself(self._env)
         check_readable(self._source)
 
-    def advance(self, start: float, length: float) -> None:
-        env = self._env
-        with collecting(self._monitors):
-            if not self.batches and start > 0:
-                env.run(start)
-            for monitor in self._monitors:
-                monitor.reset()
-            env.run(start + length)
-        if env.peek() == math.inf:
-            raise AdapterError(f"the SimPy model ran out of events by time {env.now:g}, so it has no steady state")
-        self.batches.append(final_reading(self._source))
+    def advance(self) -> None:
+        env, model = self._env, self._model
+        start = model._initial_time + model._warmup + len(self.batches) * model._batch
+        with self._randomness(), self._watch as watch:
+            if not self.batches:
+                run_to(env, start)
+            watch.reset()
+            is_still = is_idle(env, before=start + model._batch)
+            run_to(env, start + model._batch)
+            if is_idle(env):
+                raise AdapterError(f"the SimPy model ran out of events by time {env.now:g}, so it has no steady state")
+            if is_still:
+                caution(
+                    f"Nothing happened in a whole batch of {model._batch:g}, so its monitors stood still. "
+                    "Check that the model's processes run for ever, or use longer batches."
+                )
+            watch.read.clear()
+            self.batches.append(final_reading(self._source, env, watch, model._warmup))

@@ -6,9 +6,12 @@ import shlex
 import shutil
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from inspect import signature
 from pathlib import Path
 
+import psutil
 import pytest
 
 import rands_asktell as rs
@@ -185,6 +188,7 @@ def test_retries_use_the_same_seed_and_a_failure_shows_the_command_and_stderr(tm
         (python("import time; time.sleep(600)", timeout=0.2, retries=0), "timed out after 0.2"),
         (python("print('done')"), "'done', is not a number"),
         (python("print('nan')"), "NaN"),
+        (python("print('no licence'); raise SystemExit(3)"), "(?s)status 3.*stdout: no licence"),
         (python("pass"), "printed no output"),
         (python("print({sead})"), r"unknown placeholder \{sead\}"),
     ],
@@ -192,3 +196,22 @@ def test_retries_use_the_same_seed_and_a_failure_shows_the_command_and_stderr(tm
 def test_bad_commands(command, words):
     with pytest.raises(ModelError, match=words):
         two_runs(command)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("lines", [0, 30_001])
+def test_a_program_may_print_in_any_form_of_unicode(encoding, lines):
+    program = f"import sys; sys.stdout.buffer.write(('log\\r\\n' * {lines} + '1.5\\r\\n').encode({encoding!r}))"
+    assert two_runs(python(program)).estimates[0] == 1.5
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_a_timeout_ends_a_child_whose_parent_has_gone(tmp_path):
+    script = f"(sleep 600 & echo $! > {tmp_path}/pid); sleep 600"
+    with pytest.raises(ModelError, match="timed out"):
+        two_runs(Command(["sh", "-c", script], timeout=1, retries=0))
+    pid, deadline = int((tmp_path / "pid").read_text()), time.monotonic() + 30
+    with suppress(psutil.NoSuchProcess):
+        while psutil.Process(pid).status() != "zombie":
+            assert time.monotonic() < deadline
+            time.sleep(0.05)

@@ -43,17 +43,20 @@ def dying_once(marker):
     return with_fault(lambda: os._exit(1), die_or_go_on)
 
 
-@pytest.fixture(scope="module")
-def dask():
-    cluster = LocalCluster(
-        n_workers=2,
+def local_cluster(**options):
+    return LocalCluster(
+        **options,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         worker_dashboard_address=None,
     )
-    with cluster, Client(cluster) as client:
+
+
+@pytest.fixture(scope="module")
+def dask():
+    with local_cluster(n_workers=2) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -141,3 +144,36 @@ def test_demos_take_workers_and_a_scheduler(rands, dask):
     ways = ("", "--workers 2", f"--scheduler {dask.scheduler.address}")
     results = [json.loads(rands(f"demo ttf --seed 1 --format json {way}").out) | {"surplus": 0} for way in ways]
     assert results[0] == results[1] == results[2]
+
+
+def test_a_replication_that_always_kills_its_dask_worker_is_named(dask):
+    with pytest.raises(ModelError, match=r"system 3, replication 0, .*workers? (died|kept dying)"):
+        run(rs.Gupta(5, goal="max", n=2), with_fault(lambda: os._exit(1), lambda *p: p == (3, 0)), executor=dask)
+    dask.wait_for_workers(1, timeout=60)
+
+
+def test_dask_keeps_running_work_when_a_replication_fails(dask, tmp_path):
+    def model(system, stream):
+        if stream.replication or system == 0:
+            while not (tmp_path / "started").exists():
+                time.sleep(0.01)
+            raise RuntimeError
+        (tmp_path / "started").touch()
+        time.sleep(1)
+        return 1.0
+
+    dask.wait_for_workers(2, timeout=60)
+    procedure = rs.Gupta(2, goal="max", n=1, sigma=1)
+    with pytest.raises(ModelError, match="system 0"):
+        run(procedure, model, executor=dask)
+    assert procedure.result().counts == {0: 0, 1: 1}
+
+
+def test_a_cluster_that_has_lost_every_worker_is_reported(monkeypatch, capsys):
+    for name, seconds in {"_RECOUNT": 0.1, "_QUIET": 0.3, "_GIVE_UP": 1.5}.items():
+        monkeypatch.setattr(f"rands_adapters._parallel.dask.{name}", seconds)
+    with local_cluster(n_workers=1) as cluster, Client(cluster, set_as_default=False) as client:
+        threading.Timer(1, cluster.scale, [0]).start()
+        with pytest.raises(RuntimeError, match="lost every worker; finished work is kept"):
+            run(rs.Gupta(2, goal="max", n=10_000), lambda *_: time.sleep(0.05) or 1.0, executor=client)
+    assert "Waiting for one to join" in capsys.readouterr().err

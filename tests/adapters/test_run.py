@@ -50,7 +50,7 @@ def test_a_failure_is_named_and_the_run_can_go_on(fault, words):
     with pytest.raises(ModelError, match=f"'high', replication 7, seed {seed}: .*{words}") as caught:
         run(procedure, faulty, SCENARIOS)
     assert words == "NaN" or "in faulty" in "".join(traceback.format_exception(caught.value))
-    assert [(r.system, r.start) for r in procedure.ask()] == [("high", 7)]
+    assert [(r.system, r.start) for r in procedure.ask()] == [("low", 8), ("high", 7)]
     assert run(procedure, model, SCENARIOS) == run(make(), model, SCENARIOS)
 
 

@@ -210,3 +210,31 @@ def test_an_interrupt_keeps_the_study_and_leaves_no_process(rands, tmp_path, how
         assert time.monotonic() < deadline
         time.sleep(0.05)
     assert "Gupta used 10 replications" in rands("run s.db --command", "echo {seed}").out
+
+
+@posix
+@pytest.mark.parametrize(("lock", "command"), [("BEGIN", "run s.db --command x"), ("BEGIN EXCLUSIVE", "status s.db")])
+def test_waiting_for_another_program_is_announced_and_can_be_interrupted(rands, lock, command):
+    rands("init s.db --systems 2 --goal max")
+    with closing(sqlite3.connect("s.db", isolation_level=None)) as viewer:
+        viewer.execute(lock)
+        viewer.execute("SELECT * FROM meta").fetchall()
+        with subprocess.Popen(
+            [RANDS, *command.split()],
+            stderr=subprocess.PIPE,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        ) as process:
+            assert process.stderr.readline().startswith(b"Waiting for s.db")
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130
+
+
+@posix
+def test_opening_a_study_leaves_this_processs_locks_in_place(rands):
+    rands("init s.db --systems 2 --goal max")
+    with closing(sqlite3.connect("s.db", isolation_level=None)) as holder:
+        holder.execute("BEGIN IMMEDIATE")
+        rands("status s.db")
+        rands("report s.db -o s.db", code=1)
+        writer = "import sqlite3; sqlite3.connect('s.db', timeout=0).execute('BEGIN IMMEDIATE')"
+        assert b"locked" in subprocess.run([sys.executable, "-c", writer], capture_output=True).stderr

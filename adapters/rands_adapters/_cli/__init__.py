@@ -7,12 +7,12 @@ import traceback
 
 import typer
 
+from .._cautions import say
 from .._job import AdapterError, ModelError
 from .commands import analyze, ask, report, result, status, tell
 from .demo import demos
 from .drive import run
 from .init import init
-from .output import say
 from .serve import serve
 
 app = typer.Typer(

@@ -9,8 +9,8 @@ import typer
 
 from rands_asktell._extras import require
 
+from .._cautions import say
 from .._files.table import Source
-from .output import say
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 FileArgument = Annotated[str, typer.Argument(metavar="FILE", help="A CSV or xlsx table, or - for stdin.")]

@@ -13,12 +13,13 @@ from rands_asktell._display import ROWS, listing, shown
 from rands_asktell._types import Goal
 
 from .. import _analyze, _report
+from .._cautions import say
 from .._files import exchange
 from .._files.samples import read_samples
 from .._files.study import Study
 from .._files.table import guarded
 from .arguments import DecimalOption, EncodingOption, FileArgument, ReportOption, StudyArgument, source
-from .output import Format, FormatOption, RowFormat, print_json, print_result, say
+from .output import Format, FormatOption, RowFormat, print_json, print_result
 
 
 def ask(

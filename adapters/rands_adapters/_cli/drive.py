@@ -12,12 +12,13 @@ from typing import Annotated
 import typer
 
 from .. import _run
+from .._cautions import say
 from .._command import Command
 from .._files.parameters import comparable, is_whole
 from .._files.study import Study
 from .._job import Model
 from .arguments import SchedulerOption, StudyArgument, WorkersOption, dask_client
-from .output import Format, FormatOption, print_result, say
+from .output import Format, FormatOption, print_result
 
 
 def run(
@@ -60,7 +61,7 @@ def run(
                 procedure, simulator, scenarios, metric=metric, workers=workers, executor=client, study=path
             )
     except KeyboardInterrupt:
-        say("Stopped. Finished replications are saved; run the same command to go on.")
+        say("Stopped. Run the same command to go on from what is saved.")
         raise typer.Exit(130) from None
     print_result(found, style)
 

@@ -9,11 +9,11 @@ import typer
 
 from rands_asktell._catalog import PROCEDURES
 
+from .._cautions import say
 from .._files.scenarios import read_scenarios
 from .._files.study import Study
 from .arguments import DecimalOption, EncodingOption, StudyArgument, source
 from .options import add_options, converted, described, flag, keywords, option
-from .output import say
 
 _TAKES = {name: keywords(kind) for name, kind in PROCEDURES.items()}
 

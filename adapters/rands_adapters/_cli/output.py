@@ -1,7 +1,6 @@
 """What commands print."""
 
 import json
-import sys
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -21,10 +20,6 @@ class RowFormat(StrEnum):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print it.")]
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr)
 
 
 def print_json(value: Any) -> None:

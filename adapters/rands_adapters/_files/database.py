@@ -2,11 +2,13 @@
 
 import os
 import sqlite3
-import struct
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from time import monotonic, sleep
+
+from .._cautions import say
 
 VERSION = 1
 _APPLICATION = int.from_bytes(b"RAND")
@@ -20,7 +22,9 @@ CREATE TABLE outputs (
 ) WITHOUT ROWID;
 CREATE TABLE agenda (system INTEGER PRIMARY KEY, complete INTEGER NOT NULL, needed INTEGER NOT NULL);
 """
-_PATIENCE = 600  # seconds to wait for another writer
+_HEADER = ("application_id", "user_version")
+# Seconds: one wait inside SQLite; a pause that lets readers by; and the wait after which the user is told.
+_ONE_TRY, _BREATH, _SILENCE = 0.2, 0.03, 2
 
 
 class StudyError(ValueError):
@@ -63,16 +67,57 @@ def create(path: Path, fill: Callable[[sqlite3.Connection], None]) -> None:
         draft.unlink(missing_ok=True)
 
 
-def connect(path: Path) -> sqlite3.Connection:
-    # SQLite may write to a database just to open it, so a stranger's file is turned away by its header.
+def header(path: Path) -> tuple[int, int] | None:
+    """The application and version of an SQLite file, or None for any other file. Nothing is written or locked.
+
+    Closing any descriptor of a file drops all of this process's POSIX locks on it. SQLite keeps track of its
+    own, so the file is read through SQLite and never opened directly.
+    """
+    if not path.is_file() or path.stat().st_size < 100:
+        return None
     try:
-        with path.open("rb") as file:
-            header = file.read(100)
-    except FileNotFoundError:
-        raise StudyError(f"there is no study at {path}; create one with `rands init`") from None
-    if len(header) < 100 or not header.startswith(b"SQLite format 3\0"):
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro&immutable=1", uri=True)) as peek:
+            peek.execute("PRAGMA writable_schema = ON")  # so that a file in the middle of a write is not refused
+            application, version = (peek.execute(f"PRAGMA {name}").fetchone()[0] for name in _HEADER)
+    except sqlite3.Error as error:
+        if error.sqlite_errorname.startswith("SQLITE_NOTADB"):
+            return None
+        with explained(path):
+            raise
+    return application, version
+
+
+class Connection(sqlite3.Connection):
+    """Waits for other processes in Python, where Ctrl-C is heard, and not inside SQLite."""
+
+    path: Path
+    patience: float = 600  # seconds
+
+    def patiently(self, *statements: str) -> None:
+        started, announced = monotonic(), False
+        while True:
+            try:
+                for statement in statements:
+                    self.execute(statement).fetchall()
+                return
+            except sqlite3.OperationalError as error:
+                if self.in_transaction:
+                    self.execute("ROLLBACK")
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY") or monotonic() > started + self.patience:
+                    raise
+            if not announced and monotonic() > started + _SILENCE:
+                announced = True
+                say(f"Waiting for {self.path}: another program is using it, such as a database viewer. Ctrl-C stops.")
+            sleep(_BREATH)
+
+
+def connect(path: Path) -> Connection:
+    # SQLite may write to a database just to open it, so a stranger's file is turned away by its header.
+    if not path.exists():
+        raise StudyError(f"there is no study at {path}; create one with `rands init`")
+    if (found := header(path)) is None:
         raise StudyError(f"{path} is not a study file, or it is damaged; it was left as it is")
-    version, _, application = struct.unpack(">3i", header[60:72])
+    application, version = found
     if application != _APPLICATION:
         raise StudyError(f"{path} is some other database, not a study file; it was left as it is")
     if version != VERSION:
@@ -81,13 +126,15 @@ def connect(path: Path) -> sqlite3.Connection:
             "upgrade rands-asktell to open a newer format"
         )
     with explained(path):
-        connection = sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None)
+        connection = sqlite3.connect(path, timeout=_ONE_TRY, isolation_level=None, factory=Connection)
+        connection.path = path
         try:
             # A rollback journal, unlike a write-ahead log, leaves every committed output in the one file.
-            connection.executescript("PRAGMA trusted_schema = OFF; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON")
+            connection.patiently("PRAGMA trusted_schema = OFF", "PRAGMA synchronous = EXTRA", "PRAGMA fullfsync = ON")
             code = "type = 'trigger' OR (type = 'view' AND name IN ('meta', 'systems', 'outputs', 'agenda'))"
-            if connection.execute(f"SELECT 1 FROM sqlite_master WHERE {code}").fetchone():
-                raise damaged(path, "it holds a trigger or a view in place of a table")
+            with transaction(connection, writing=False):
+                if connection.execute(f"SELECT 1 FROM sqlite_master WHERE {code}").fetchone():
+                    raise damaged(path, "it holds a trigger or a view in place of a table")
         except BaseException:
             connection.close()
             raise
@@ -95,10 +142,11 @@ def connect(path: Path) -> sqlite3.Connection:
 
 
 @contextmanager
-def transaction(connection: sqlite3.Connection, path: Path, *, writing: bool) -> Iterator[None]:
-    with explained(path):
-        connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+def transaction(connection: Connection, *, writing: bool) -> Iterator[None]:
+    """All locks are taken at the start, so that nothing later has to wait."""
+    with explained(connection.path):
         try:
+            connection.patiently(*(["BEGIN EXCLUSIVE"] if writing else ["BEGIN", "PRAGMA schema_version"]))
             yield
             connection.execute("COMMIT")
         except BaseException:

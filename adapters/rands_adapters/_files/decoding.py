@@ -13,10 +13,10 @@ from rands_asktell._extras import require
 
 LIMIT = 256 * 2**20  # bytes; about seven million rows
 _MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 ]
 _CODE_PAGES = [
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950, 850)),
@@ -43,11 +43,17 @@ def read_bytes(source: str) -> bytes:
     return data
 
 
+def wide_encoding(start: bytes) -> str | None:
+    """The form of UTF-16 or UTF-32 that text is in, by its mark or else its zero bytes; None for any other."""
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if marked is None and start.count(0) > len(start) // 5:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return marked
+
+
 def decode(data: bytes, encoding: str | None, expected: Iterable[str], note: Callable[[str], None]) -> str:
     """Text, by `encoding` or the file's own marks. `expected` words, such as labels, settle a code page."""
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:400].count(0) > len(data[:400]) // 5:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    encoding = encoding or wide_encoding(data[:400])
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:

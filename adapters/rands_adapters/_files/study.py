@@ -123,6 +123,10 @@ class Study:
                 "use the same settings to resume, or a new file"
             )
 
+    def hurry(self) -> None:
+        """From now on, wait only a moment for another process. The user has asked to stop."""
+        self._db.patience = 1
+
     # Reading
 
     def family(self, i: int) -> Family:
@@ -217,7 +221,7 @@ class Study:
     @contextmanager
     def _transaction(self, *, writing: bool) -> Iterator[None]:
         try:
-            with database.transaction(self._db, self.path, writing=writing):
+            with database.transaction(self._db, writing=writing):
                 yield
         except BaseException:
             self._agenda.doubt()

@@ -5,14 +5,20 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
-from distributed import KilledWorker, WorkerPlugin
+from distributed import KilledWorker, LocalCluster, WorkerPlugin
 
 from rands_asktell import Request
 
+from .._cautions import say
+from .._global_random import NOT_ON_THREADS
 from .._job import Job
-from .._seeded import NOT_ON_THREADS, Seeded
+from .._seeded import Seeded
 from . import worker
-from .pools import Pool
+from .pools import NoWorkersError, Pool
+
+_RECOUNT = 2  # seconds between counts of the workers, since a cluster may grow or shrink
+_QUIET = 10  # seconds with no worker, after which the user is told
+_GIVE_UP = 30  # the same, after which a local cluster that cannot grow is given up
 
 
 class _JobPlugin(WorkerPlugin):  # type: ignore[misc]
@@ -30,6 +36,7 @@ class _JobPlugin(WorkerPlugin):  # type: ignore[misc]
 
 class DaskPool(Pool):
     chunk_seconds = 0.2
+    weight_of_a_death = 2  # Dask reports a death only after it has tried a task four times.
 
     def __init__(self, client: Any, workers: int, job: Job) -> None:
         self._client, self._least, self._counted = client, workers, monotonic()
@@ -38,12 +45,34 @@ class DaskPool(Pool):
             raise ValueError(f"{NOT_ON_THREADS}; under Dask, give each worker one thread")
         super().__init__(client.get_executor(pure=False), max(workers, sum(threads)), job)
         self._copies_to_send = 0
+        self._staffed, self._had_workers, self._told = self._counted, bool(threads), False
         client.register_plugin(_JobPlugin(self._token, self._payload))
 
     def submit(self, chunk: list[Request]) -> "Future[worker.Outcome | None]":
-        if monotonic() > self._counted + 5:  # A cluster may grow or shrink.
-            self.size, self._counted = max(self._least, sum(self._client.nthreads().values())), monotonic()
+        self._count()
         return super().submit(chunk)
+
+    def _count(self) -> None:
+        if monotonic() > self._counted + _RECOUNT:
+            threads = sum(self._client.nthreads().values())
+            self.size, self._counted = max(self._least, threads), monotonic()
+            if threads:
+                self._staffed, self._had_workers, self._told = self._counted, True, False
+
+    def withdraw(self, future: "Future[worker.Outcome | None]") -> bool:
+        return False  # Dask's futures always agree to be cancelled, and then throw running work away.
+
+    def check(self) -> None:
+        self._count()
+        empty, cluster = self._counted - self._staffed, self._client.cluster
+        state = "has lost every worker" if self._had_workers else "has no workers"
+        # Any other cluster may be waiting in a batch queue, or be about to grow.
+        is_fixed = isinstance(cluster, LocalCluster) and getattr(cluster, "_adaptive", None) is None
+        if empty > _GIVE_UP and is_fixed and self._had_workers:
+            raise NoWorkersError(f"the Dask cluster {state}; finished work is kept, so run again on a new cluster")
+        if empty > _QUIET and not self._told:
+            self._told = True
+            say(f"The Dask cluster {state}. Waiting for one to join; Ctrl-C stops, and keeps the finished work.")
 
     def is_death(self, error: BaseException) -> bool:
         return isinstance(error, KilledWorker)

@@ -11,29 +11,35 @@ from typing import Any
 
 from rands_asktell import Request
 
+from .._global_random import NOT_ON_THREADS
 from .._job import AdapterError, Job
-from .._seeded import NOT_ON_THREADS, Seeded
+from .._seeded import Seeded
 from .._steady_state import SteadyState
 from . import worker
 
 _SMALL = 1 << 14  # bytes of a job that can go with every chunk
 
 
+class NoWorkersError(AdapterError):
+    """Nothing is left to run the work on."""
+
+
 class Pool:
     """Any executor. A large job goes only with the first chunks, and again when a worker lacks it."""
 
     chunk_seconds = 0.05  # long enough that handing a chunk over costs a few percent
+    weight_of_a_death = 1  # how much one reported death counts against the replications in flight
 
     def __init__(self, executor: Executor, size: int, job: Job) -> None:
         self._executor, self.size = executor, size
         self._prepare(job)
 
     def _prepare(self, job: Job) -> None:
-        import cloudpickle
+        from .shipping import packed
 
         self._token = uuid.uuid4().hex
         try:
-            self._payload: bytes = cloudpickle.dumps(job)
+            self._payload: bytes = packed(job)
             pickle.loads(self._payload)
         except Exception as error:
             raise TypeError(
@@ -46,6 +52,13 @@ class Pool:
         payload = self._payload if self._copies_to_send > 0 else None
         self._copies_to_send = max(0, self._copies_to_send - 1)
         return self._executor.submit(worker.simulate_remotely, self._token, payload, chunk, 10 * self.chunk_seconds)
+
+    def withdraw(self, future: "Future[worker.Outcome | None]") -> bool:
+        """Cancel a chunk, unless it may have started."""
+        return future.cancel()
+
+    def check(self) -> None:
+        """Called while nothing comes back. Raise NoWorkersError if nothing ever will."""
 
     def resend_job(self) -> None:
         self._copies_to_send += 1

@@ -2,11 +2,12 @@
 
 import math
 import pickle
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from time import monotonic
 
 from rands_asktell import Procedure, Request
 from rands_asktell._agenda import Span, gaps
@@ -15,7 +16,8 @@ from rands_asktell._types import Label
 
 from .._job import AdapterError, ModelError
 from .._recorder import Recorder
-from .pools import Pool
+from .._turns import Turns
+from .pools import NoWorkersError, Pool
 from .worker import Outcome
 
 _DEPTH = 2  # chunks in flight for each worker
@@ -28,8 +30,7 @@ _Future = Future[Outcome | None]
 class Scheduler:
     def __init__(self, procedure: Procedure, pool: Pool, recorder: Recorder) -> None:
         self._procedure, self._pool, self._recorder = procedure, pool, recorder
-        self._queue: deque[Request] = deque()
-        self._queued = 0  # replications in the queue
+        self._queue = Turns()
         self._flight: dict[_Future, list[Request]] = {}
         self._busy: dict[Label, set[Span]] = defaultdict(set)
         self._finished: SimpleQueue[_Future] = SimpleQueue()
@@ -49,14 +50,17 @@ class Scheduler:
                     self._drop_unwanted()
         except ModelError:  # Replications under way may be hours old, so they are waited for.
             self._cancel(lambda _: True)
-            while self._flight:
-                self._collect()
+            with suppress(NoWorkersError):
+                while self._flight:
+                    self._collect()
             raise
+        except NoWorkersError as error:
+            raise self._culprit(error) from None
         finally:
-            self._cancel(lambda _: True)
-            for future in [future for future in self._flight if future.done()]:
-                with suppress(Exception):
-                    self._receive(future)
+            for future in list(self._flight):
+                if not future.cancel() and future.done():
+                    with suppress(Exception):
+                        self._receive(future)
 
     # Sending
 
@@ -68,11 +72,11 @@ class Scheduler:
             self._death = None
         self._alone = self._alone and bool(self._flight)
         while not self._alone and self._death is None and (free := _DEPTH * self._pool.size - len(self._flight)) > 0:
-            if not self._queue:
+            if not self._queue.left:
                 self._refill(free)
-            if not self._queue:
+            if not self._queue.left:
                 return
-            self._submit(self._take(min(self._chunk_size(), math.ceil(self._queued / free))))
+            self._submit(self._queue.take(min(self._chunk_size(), math.ceil(self._queue.left / free))))
 
     def _chunk_size(self) -> int:
         return max(1, int(self._pool.chunk_seconds * self._timed / self._seconds)) if self._seconds else 1
@@ -89,17 +93,15 @@ class Scheduler:
             work = [suspect[0]._part(suspect[1], suspect[1] + 1)] if self._alone else []
         elif sum(request.count for request in work) < free * self._chunk_size():
             work += self._ahead(needed, {error.system for error in self._failures} | {s for s, _ in suspects})
-        self._queue, self._queued = deque(work), sum(request.count for request in work)
+        self._queue = Turns(work)
 
     def _ahead(self, needed: list[Request], shunned: set[Label]) -> list[Request]:
-        """Replications past those needed, earliest first, so that each chunk moves every system along."""
+        """Replications past those needed."""
         procedure, size = self._procedure, self._chunk_size()
         contenders = len(procedure._asked)
         worthwhile = min(_DEPTH * self._pool.size * size / contenders, _SPECULATION * procedure._total / procedure._k)
         offered = procedure.ask(math.ceil(max(worthwhile, self._pool.size / contenders)))
-        further = [request for request in beyond(offered, needed) if request.system not in shunned]
-        parts = [part for request in self._not_busy(further) for part in request.split(max(1, size // contenders))]
-        return sorted(parts, key=lambda part: part.start)
+        return self._not_busy([request for request in beyond(offered, needed) if request.system not in shunned])
 
     def _not_busy(self, requests: list[Request]) -> list[Request]:
         free = []
@@ -110,19 +112,6 @@ class Scheduler:
                 free.append(request)
         return free
 
-    def _take(self, size: int) -> list[Request]:
-        chunk = []
-        self._queued -= size
-        while size:
-            request = self._queue.popleft()
-            if request.count > size:
-                start, stop = _span(request)
-                self._queue.appendleft(request._part(start + size, stop))
-                request = request._part(start, start + size)
-            chunk.append(request)
-            size -= request.count
-        return chunk
-
     def _submit(self, chunk: list[Request]) -> None:
         try:
             future = self._pool.submit(chunk)
@@ -130,7 +119,7 @@ class Scheduler:
             if not self._pool.is_death(error):
                 raise
             self._death = error
-            self._queue.clear()
+            self._queue = Turns()
             return
         self._flight[future] = chunk
         for request in chunk:
@@ -138,13 +127,13 @@ class Scheduler:
         future.add_done_callback(self._finished.put)
 
     def _drop_unwanted(self) -> None:
-        self._queue.clear()
+        self._queue = Turns()
         wanted = {self._procedure.systems[i] for i in self._procedure._asked}
         self._cancel(lambda chunk: not any(request.system in wanted for request in chunk))
 
     def _cancel(self, unwanted: Callable[[list[Request]], bool]) -> None:
         for future, chunk in list(self._flight.items()):
-            if unwanted(chunk) and future.cancel():
+            if unwanted(chunk) and self._pool.withdraw(future):
                 self._land(future)
 
     # Receiving
@@ -154,8 +143,11 @@ class Scheduler:
             self._receive(self._finished.get(timeout=0.1))
         except Empty:
             self._recorder.flush()
+            self._pool.check()
         while not self._finished.empty():
             self._receive(self._finished.get())
+        if monotonic() > self._recorder.due:
+            self._recorder.flush()
 
     def _land(self, future: _Future) -> list[Request]:
         chunk = self._flight.pop(future)
@@ -181,9 +173,10 @@ class Scheduler:
             return
         self._seconds = 0.8 * self._seconds + outcome.seconds
         self._timed = 0.8 * self._timed + sum(map(len, outcome.outputs))
+        self._recorder.hear(outcome.cautions)
         if outcome.error is not None:
             self._failures.append(_with_cause(outcome.error, outcome))
-            self._queue.clear()
+            self._queue = Turns()
         for request, outputs in zip(chunk, outcome.outputs, strict=False):
             if outputs:
                 finished = request._part(request.start, request.start + len(outputs))
@@ -194,13 +187,22 @@ class Scheduler:
     def _blame(self, chunk: list[Request], error: BaseException) -> None:
         """Any replication in flight may have killed the worker. Only one that does so alone is given up."""
         self._death = error
-        self._queue.clear()
+        self._queue = Turns()
         for request in chunk:
             for stream in request.streams:
-                self._deaths[request.system, stream.replication] += 1
-                if self._deaths[request.system, stream.replication] == _GUILTY:
-                    reason = f"its worker died {_GUILTY} times; it may crash, exit or run out of memory"
-                    self._failures.append(ModelError(request.system, stream.replication, stream.seed, reason))
+                place = request.system, stream.replication
+                self._deaths[place] += self._pool.weight_of_a_death
+                if self._deaths[place] == _GUILTY:
+                    reason = f"its worker died {_GUILTY} times or more; it may crash, exit or run out of memory"
+                    self._failures.append(ModelError(*place, stream.seed, reason))
+
+    def _culprit(self, error: NoWorkersError) -> Exception:
+        """A replication that was running alone when the last worker died is the one to name."""
+        if not self._alone or not self._flight:
+            return error
+        [[request]] = self._flight.values()
+        reason = f"its workers kept dying; it may crash, exit or run out of memory. Now {error}"
+        return ModelError(request.system, request.start, request.streams[0].seed, reason)
 
 
 def _span(request: Request) -> Span:

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 from rands_asktell import Request
 
+from .._cautions import Caution, listening
 from .._job import Job, ModelError
 from .._processes import kill_descendants
+from .._turns import in_turn
 
 _KEPT = 4  # jobs on a worker that outlives its runs
 _jobs: dict[str, Job | bytes] = {}
@@ -23,23 +25,23 @@ class Outcome(NamedTuple):
 
     outputs: list[list[float]]
     seconds: float
+    cautions: set[Caution]
     error: ModelError | None = None
     cause: bytes = b""  # the model's own exception, pickled; pickling `error` would drop it
     trace: str = ""
 
 
 def simulate(job: Job, chunk: list[Request], allowed: float) -> Outcome:
-    start, outputs = perf_counter(), list[list[float]]()
+    start, outputs, cautions, failure = perf_counter(), [list[float]() for _ in chunk], set[Caution](), None
     try:
-        for request in chunk:
-            outputs.append([])
-            for stream in request.streams:
-                outputs[-1].append(job.output(request.system, stream))
+        with listening(cautions):
+            for position, stream in in_turn(chunk):
+                outputs[position].append(job.output(chunk[position].system, stream))
                 if perf_counter() - start > allowed:
-                    return Outcome(outputs, perf_counter() - start)
+                    break
     except ModelError as error:
-        return Outcome(outputs, perf_counter() - start, error)
-    return Outcome(outputs, perf_counter() - start)
+        failure = error
+    return Outcome(outputs, perf_counter() - start, cautions, failure)
 
 
 def simulate_remotely(token: str, payload: bytes | None, chunk: list[Request], allowed: float) -> Outcome | None:

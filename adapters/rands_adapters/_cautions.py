@@ -1,0 +1,42 @@
+"""Doubts that an adapter has about a model, on their way to the user."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+
+class Caution(NamedTuple):
+    """`metric` is the output that is in doubt, or None for all of them."""
+
+    text: str
+    metric: str | None = None
+
+
+_HEARD: ContextVar[set[Caution] | None] = ContextVar("cautions", default=None)
+
+
+@contextmanager
+def listening(cautions: set[Caution]) -> Iterator[None]:
+    """Add to `cautions` each that is raised meanwhile."""
+    token = _HEARD.set(cautions)
+    try:
+        yield
+    finally:
+        _HEARD.reset(token)
+
+
+def caution(text: str, metric: str | None = None) -> None:
+    """Add a warning to the result of the run in progress. A model that is called directly gives a Python warning."""
+    heard = _HEARD.get()
+    if heard is None:
+        warnings.warn(text, stacklevel=2)
+    else:
+        heard.add(Caution(text, metric))
+
+
+def say(message: str) -> None:
+    if sys.stderr is not None:
+        print(message, file=sys.stderr, flush=True)
