@@ -2,8 +2,8 @@
 
 from importlib import import_module as _import_module
 
-from ._catalog import from_dict
-from ._procedure import Procedure
+from ._inference.statistics import Custom, Mean, Probability, Quantile, Statistic, Variance
+from ._legacy import forward as _forward
 from ._procedures import (
     AVC,
     BEM,
@@ -30,10 +30,11 @@ from ._procedures import (
     Rinott,
     Screen,
 )
-from ._request import Request
-from ._result import Result
-from ._statistics import Custom, Mean, Probability, Quantile, Statistic, Variance
-from ._streams import Stream
+from ._procedures.catalog import from_dict
+from ._protocol.procedure import Procedure
+from ._protocol.request import Request
+from ._protocol.streams import Stream
+from ._results.result import Result
 
 __version__ = "0.1.0"
 
@@ -80,3 +81,15 @@ def __getattr__(name: str) -> object:
     if name == "constants":  # It needs scipy, which is slow to import.
         return _import_module(".constants", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+_forward(
+    __name__,
+    {
+        "_request": "_protocol.request",
+        "_result": "_results.result",
+        "_snapshot": "_protocol.snapshot",
+        "_statistics": "_inference.statistics",
+        "_streams": "_protocol.streams",
+    },
+)

@@ -11,7 +11,7 @@ import pytest
 import rands_adapters
 import rands_asktell
 from benchmarks.common import RANDS
-from rands_asktell import constants
+from rands_asktell import _inference, constants
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -53,4 +53,4 @@ def test_every_public_name_is_in_the_api_page():
 
 
 def test_docstring_examples():
-    assert doctest.testmod(constants) == (0, len(constants.__all__))
+    assert doctest.testmod(_inference.constants) == (0, len(constants.__all__))

@@ -1,16 +1,18 @@
 """Connects the procedures of `rands_asktell` to SimPy models and other simulators."""
 
+from rands_asktell._legacy import forward as _forward
+
 from . import plots
-from ._command import Command
-from ._job import ModelError
-from ._monitors import Level, Tally
-from ._report import report
-from ._run import run
-from ._seeded import seeded
-from ._select import select_best
-from ._selection_process import selection_process
-from ._simpy_model import SimPyModel
-from ._steady_state import SteadyState
+from ._models.command import Command
+from ._models.monitors import Level, Tally
+from ._models.seeded import seeded
+from ._models.selection_process import selection_process
+from ._models.simpy_model import SimPyModel
+from ._models.steady_state import SteadyState
+from ._reporting.report import report
+from ._running.job import ModelError
+from ._running.run import run
+from ._running.select import select_best
 
 __all__ = [
     "Command",
@@ -26,3 +28,19 @@ __all__ = [
     "select_best",
     "selection_process",
 ]
+
+_forward(
+    __name__,
+    {
+        "_command": "_models.command",
+        "_job": "_running.job",
+        "_monitors": "_models.monitors",
+        "_run": "_running.run",
+        "_report": "_reporting.report",
+        "_seeded": "_models.seeded",
+        "_select": "_running.select",
+        "_selection_process": "_models.selection_process",
+        "_simpy_model": "_models.simpy_model",
+        "_steady_state": "_models.steady_state",
+    },
+)

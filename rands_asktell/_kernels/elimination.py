@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from .._boundary import BEATEN, FINISHED, FIRST_STAGE, KNOWN, NARROWING, WIDENING
-from .._types import Floats, Ints
+from .._basics.types import Floats, Ints
+from .._inference.boundary import BEATEN, FINISHED, FIRST_STAGE, KNOWN, NARROWING, WIDENING
 from .jit import kernel, summing_kernel
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats
+from .._basics.types import Floats
 from .jit import kernel
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._types import Floats
+from .._basics.types import Floats
 from .jit import kernel, summing_kernel
 
 # Each stake is the best one for a certain margin, in units of delta: 1 is a tie, and 2 is the least

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats, Ints
+from .._basics.types import Floats, Ints
 from .jit import kernel, summing_kernel
 
 BLOCK = 4096

@@ -1,8 +1,8 @@
 """Arguments that several procedures share."""
 
-from .. import _checks as check
-from .._procedure import Procedure
-from .._types import Goal, Systems
+from .._basics import checks as check
+from .._basics.types import Goal, Systems
+from .._protocol.procedure import Procedure
 
 
 class IndifferenceZone(Procedure):
@@ -73,6 +73,6 @@ class SubsetSizes(IndifferenceZone):
         self._m, self._v, self._c = check.subset_sizes(self._k, *self._sizes)
 
     def _koenig_law(self) -> float:
-        from ..constants import koenig_law
+        from .._inference.constants import koenig_law
 
         return koenig_law(self._k, self._n0, 1 - self._alpha, self._m, self._v, self._c)

@@ -8,15 +8,15 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _claims as claims
-from .._assumptions import heavy_tails, small_start, steps
-from .._diagnostics import thin_evidence
-from .._influence import on_a_step
-from .._mcb import leads
-from .._procedure import CEILING, Procedure, Verdict
-from .._statistics import MEAN, Statistic, checked_statistic
-from .._types import Floats, Goal, Label, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Label, Systems
+from .._inference.influence import on_a_step
+from .._inference.mcb import leads
+from .._inference.statistics import MEAN, Statistic, checked_statistic
+from .._protocol.procedure import CEILING, Procedure, Verdict
+from .._results import claims
+from .._results.assumptions import heavy_tails, small_start, steps
+from .._results.diagnostics import thin_evidence
 
 _STUCK = 100_000  # replications after which an undecided discrete quantile is given up
 
@@ -161,7 +161,7 @@ class Bootstrap(_BootstrapRule):
         return spread
 
     def _h(self, beta: float) -> float:
-        from .._quadrature import normal_range
+        from .._inference.quadrature import normal_range
 
         return normal_range(self._k, beta)
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._boundary import BEATEN, FINISHED, Boundary
-from .._procedure import CEILING, Procedure, Verdict
+from .._inference.boundary import BEATEN, FINISHED, Boundary
+from .._protocol.procedure import CEILING, Procedure, Verdict
 
 if TYPE_CHECKING:
-    from .._engine import Engine
+    from .._inference.engine import Engine
 
 MOST_PAIRED = 2000  # systems, where a variance is updated for every pair
 _BLOCK = 1 << 22  # outputs in one call of the kernel
@@ -34,7 +34,7 @@ class Elimination(Procedure):
         alive, ledger, origin, engine = self._asked, self._ledger, self._origin, self._engine
         stop = self._needed[alive[0]]
         if engine is None:
-            from .._engine import Engine
+            from .._inference.engine import Engine
 
             boundaries = [self._boundary(len(group)) for group in self._groups]
             first = ledger.block(alive, origin, stop)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks as check
-from .._procedure import Procedure, Verdict
-from .._types import Floats, Goal, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Systems
+from .._protocol.procedure import Procedure, Verdict
 from .sample_means import distances
 
 if TYPE_CHECKING:
-    from .._moments import Moments
+    from .._inference.moments import Moments
 
 
 class _FixedBudget(Procedure):
@@ -55,7 +55,7 @@ class _FixedBudget(Procedure):
             self._finish(Verdict(self._leaders(self._estimates())))
             return
         if self._stages == 1:
-            from .._moments import Moments
+            from .._inference.moments import Moments
 
             self._moments = Moments(self._ledger, self._sign)
         weights = self._weights(*self._moments.update(self._needed))

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _claims as claims
-from .._assumptions import FEWEST, SPREAD, larger_variances, small_start
-from .._boundary import KNOWN, PATIENCE, WIDENING, Boundary, fan_hong_a, fan_hong_distance
-from .._display import listing
-from .._procedure import CEILING, Verdict
-from .._types import Floats, Goal, Label, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Label, Systems
+from .._inference.boundary import KNOWN, PATIENCE, WIDENING, Boundary, fan_hong_a, fan_hong_distance
+from .._protocol.procedure import CEILING, Verdict
+from .._results import claims
+from .._results.assumptions import FEWEST, SPREAD, larger_variances, small_start
+from .._results.display import listing
 from .elimination import MOST_PAIRED, Elimination
 
 if TYPE_CHECKING:
-    from .._engine import Engine
+    from .._inference.engine import Engine
 
 
 class IZFree(Elimination):

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .. import _checks as check
-from .._boundary import BEATEN, Boundary, kim_nelson
-from .._procedure import Verdict
-from .._types import Goal, Systems
+from .._basics import checks as check
+from .._basics.types import Goal, Systems
+from .._inference.boundary import BEATEN, Boundary, kim_nelson
+from .._protocol.procedure import Verdict
 from .sequential import Sequential
 
 if TYPE_CHECKING:
-    from .._engine import Engine
+    from .._inference.engine import Engine
 
 
 class Knockout(Sequential):

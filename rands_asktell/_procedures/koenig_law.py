@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _claims as claims
-from .._procedure import Verdict
-from .._statistics import MEAN, Variance
-from .._types import Floats, Goal, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Systems
+from .._inference.statistics import MEAN, Variance
+from .._protocol.procedure import Verdict
+from .._results import claims
 from .bases import SubsetSizes
 from .two_stage import TwoStage, deviations
 

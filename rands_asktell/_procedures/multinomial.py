@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _claims as claims
-from .._procedure import Procedure, Verdict
-from .._types import Floats, Goal, Ints, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Ints, Systems
+from .._protocol.procedure import Procedure, Verdict
+from .._results import claims
 
 
 class _Multinomial(Procedure):
@@ -40,7 +40,7 @@ class _Multinomial(Procedure):
         self._restart()
 
     def _begin(self) -> None:
-        from ..constants import bem
+        from .._inference.constants import bem
 
         n = self._details["n"] = bem(self._k, self._theta, 1 - self._alpha)
         self._sample(self._everyone, n, look_ahead=False)
@@ -85,7 +85,7 @@ class BG(_Multinomial):
     """Bechhofer and Goldsman's (1986) sequential procedure: stop when one system has won enough more often."""
 
     def _begin(self) -> None:
-        from .._multinomial import bg_threshold, bg_truncation
+        from .._inference.multinomial import bg_threshold, bg_truncation
 
         limit, exact = bg_truncation(self._k, self._theta, 1 - self._alpha)
         self._details.update(truncation=limit, truncation_is_exact=exact)

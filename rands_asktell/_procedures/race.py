@@ -6,15 +6,15 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks as check
-from .. import _claims as claims
-from .._assumptions import heavy_tails, small_start
-from .._boundary import PATIENCE, fan_hong_a, fan_hong_distance
-from .._display import listing
-from .._influence import influence, on_a_step
-from .._procedure import Procedure, Verdict
-from .._statistics import MEAN, Quantile, Statistic, checked_statistic
-from .._types import Floats, Goal, Label, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Label, Systems
+from .._inference.boundary import PATIENCE, fan_hong_a, fan_hong_distance
+from .._inference.influence import influence, on_a_step
+from .._inference.statistics import MEAN, Quantile, Statistic, checked_statistic
+from .._protocol.procedure import Procedure, Verdict
+from .._results import claims
+from .._results.assumptions import heavy_tails, small_start
+from .._results.display import listing
 
 # The kernels' arguments, by rank: scores, own and rival influence values, reach, bootstrap errors.
 _Look = tuple[Floats, Floats, Floats, Floats, Floats]

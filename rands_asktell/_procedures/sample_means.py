@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks as check
-from .._procedure import Verdict
-from .._types import Floats, Goal, Ints, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Ints, Systems
+from .._protocol.procedure import Verdict
 from .bases import SubsetSizes
 from .two_stage import TwoStage, deviations
 
 if TYPE_CHECKING:
-    from .._moments import Moments
+    from .._inference.moments import Moments
 
 
 def distances(scores: Floats, order: Ints, m: int, v: int, margins: tuple[float, float] = (0, 0)) -> Floats:
@@ -69,7 +69,7 @@ class ETSS(TwoStage, _Chen):
         super().__init__(systems, goal=goal, delta=delta, alpha=alpha, n0=n0, crn=crn, seed=seed, budget=budget)
 
     def _second_stage(self, first: Floats) -> tuple[list[int], list[int]]:
-        from ..constants import rinott
+        from .._inference.constants import rinott
 
         means, spread = self._estimates(), deviations(first)
         gaps = self._distances(self._sign * means, spread, self._adjusted)
@@ -113,7 +113,7 @@ class SRS(_Chen):
 
     def _decide(self) -> None:
         if self._stages == 1:
-            from .._moments import Moments
+            from .._inference.moments import Moments
 
             self._moments = Moments(self._ledger, self._sign)
             self._details["h"] = self._koenig_law()  # The first h serves throughout.

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from .. import _claims as claims
-from .._assumptions import small_start
-from .._boundary import FIRST_STAGE, NARROWING, Boundary, kim_nelson, kim_nelson_h_squared
-from .._types import Floats, Label
+from .._basics.types import Floats, Label
+from .._inference.boundary import FIRST_STAGE, NARROWING, Boundary, kim_nelson, kim_nelson_h_squared
+from .._results import claims
+from .._results.assumptions import small_start
 from .bases import PairedIndifferenceZone
 from .elimination import MOST_PAIRED, Elimination
 

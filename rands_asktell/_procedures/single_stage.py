@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _claims as claims
-from .._assumptions import SPREAD, larger_variances
-from .._mcb import common_width_bounds, pairwise_bounds, signed
-from .._procedure import Procedure, Verdict
-from .._screening import MOST_SYSTEMS, screened, whiskers
-from .._statistics import centred
-from .._types import Floats, Goal, Label, Systems
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Label, Systems
+from .._inference.mcb import common_width_bounds, pairwise_bounds, signed
+from .._inference.screening import MOST_SYSTEMS, screened, whiskers
+from .._inference.statistics import centred
+from .._protocol.procedure import Procedure, Verdict
+from .._results import claims
+from .._results.assumptions import SPREAD, larger_variances
 
 
 class Gupta(Procedure):
@@ -47,7 +47,7 @@ class Gupta(Procedure):
         self._sample(self._everyone, self._n, look_ahead=False)
 
     def _decide(self) -> None:
-        from ..constants import dunnett
+        from .._inference.constants import dunnett
 
         n, means = self._n, self._estimates()
         if self._sigma is None:
@@ -148,7 +148,7 @@ class Bechhofer(Procedure):
         self._restart()
 
     def _begin(self) -> None:
-        from ..constants import dunnett
+        from .._inference.constants import dunnett
 
         h = self._details["h"] = dunnett(self._k, math.inf, 1 - self._alpha)
         root = np.full(self._k, math.sqrt(2) * h * self._sigma / self._delta)  # equation (4)

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .. import _claims as claims
-from .._assumptions import larger_variances
-from .._mcb import common_width_bounds, signed
-from .._procedure import Verdict
-from .._screening import MOST_SYSTEMS, screened, whiskers
-from .._statistics import centred
-from .._types import Floats, Label
+from .._basics.types import Floats, Label
+from .._inference.mcb import common_width_bounds, signed
+from .._inference.screening import MOST_SYSTEMS, screened, whiskers
+from .._inference.statistics import centred
+from .._protocol.procedure import Verdict
+from .._results import claims
+from .._results.assumptions import larger_variances
 from .bases import IndifferenceZone, PairedIndifferenceZone
 
 
@@ -62,7 +62,7 @@ class Rinott(TwoStage):
     """
 
     def _second_stage(self, first: Floats) -> tuple[list[int], list[int]]:
-        from ..constants import rinott
+        from .._inference.constants import rinott
 
         h = self._details["h"] = rinott(self._k, self._n0, 1 - self._alpha)
         return self._everyone, self._up_to(self._everyone, h * deviations(first) / self._delta, self._n0)
@@ -77,7 +77,7 @@ class NSGS(TwoStage):
     _most_systems = (MOST_SYSTEMS, "Knockout or Rinott")
 
     def _second_stage(self, first: Floats) -> tuple[list[int], list[int]]:
-        from ..constants import rinott
+        from .._inference.constants import rinott
 
         subset = screened(self._sign * self._estimates(), whiskers(list(first), self._alpha / 2, False), self._delta)
         self._details["survivors"] = [self._labels[i] for i in subset]
@@ -98,7 +98,7 @@ class NelsonMatejcik(TwoStage, PairedIndifferenceZone):
     """
 
     def _second_stage(self, first: Floats) -> tuple[list[int], list[int]]:
-        from ..constants import dunnett
+        from .._inference.constants import dunnett
 
         df = (self._k - 1) * (self._n0 - 1)
         g = dunnett(self._k, df, 1 - self._alpha)

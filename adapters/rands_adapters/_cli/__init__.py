@@ -7,8 +7,8 @@ import traceback
 
 import typer
 
-from .._cautions import say
-from .._job import AdapterError, ModelError
+from .._basics.cautions import say
+from .._running.job import AdapterError, ModelError
 from .commands import analyze, ask, report, result, status, tell
 from .demo import demos
 from .drive import run

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._extras import require
+from rands_asktell._basics.extras import require
 
-from .._cautions import say
-from .._files.table import Source
+from .._basics.cautions import say
+from .._tables.table import Source
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 FileArgument = Annotated[str, typer.Argument(metavar="FILE", help="A CSV or xlsx table, or - for stdin.")]

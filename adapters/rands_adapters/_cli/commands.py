@@ -9,15 +9,16 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from rands_asktell._display import ROWS, listing, shown
-from rands_asktell._types import Goal
+from rands_asktell._basics.types import Goal
+from rands_asktell._results.display import ROWS, listing, shown
 
-from .. import _analyze, _report
-from .._cautions import say
-from .._files import exchange
-from .._files.samples import read_samples
-from .._files.study import Study
-from .._files.table import guarded
+from .._basics.cautions import say
+from .._reporting import report as _report
+from .._study.study import Study
+from .._tables.samples import read_samples
+from .._tables.table import guarded
+from . import analysis as _analyze
+from . import exchange
 from .arguments import DecimalOption, EncodingOption, FileArgument, ReportOption, StudyArgument, source
 from .output import Format, FormatOption, RowFormat, print_json, print_result
 

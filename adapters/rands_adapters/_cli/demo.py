@@ -13,7 +13,7 @@ import typer
 
 from rands_asktell import Result
 
-from .._report import check_can_report, report
+from .._reporting.report import check_can_report, report
 from .arguments import ReportOption, SchedulerOption, WorkersOption, dask_client
 from .options import add_options, converted, described, keywords, option
 from .output import Format, FormatOption, print_result

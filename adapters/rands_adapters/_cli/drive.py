@@ -11,12 +11,12 @@ from typing import Annotated
 
 import typer
 
-from .. import _run
-from .._cautions import say
-from .._command import Command
-from .._files.parameters import comparable, is_whole
-from .._files.study import Study
-from .._job import Model
+from .._basics.cautions import say
+from .._models.command import Command
+from .._running import run as _run
+from .._running.job import Model
+from .._study.parameters import comparable, is_whole
+from .._study.study import Study
 from .arguments import SchedulerOption, StudyArgument, WorkersOption, dask_client
 from .output import Format, FormatOption, print_result
 

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._catalog import PROCEDURES
+from rands_asktell._procedures.catalog import PROCEDURES
 
-from .._cautions import say
-from .._files.scenarios import read_scenarios
-from .._files.study import Study
+from .._basics.cautions import say
+from .._study.study import Study
+from .._tables.scenarios import read_scenarios
 from .arguments import DecimalOption, EncodingOption, StudyArgument, source
 from .options import add_options, converted, described, flag, keywords, option
 

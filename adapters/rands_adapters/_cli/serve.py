@@ -5,11 +5,12 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from rands_asktell._checks import whole
-from rands_asktell._outputs import as_number
+from rands_asktell._basics.checks import whole
+from rands_asktell._protocol.outputs import as_number
 
-from .._files import decoding, exchange
-from .._files.study import Study
+from .._study.study import Study
+from .._tables import decoding
+from . import exchange
 from .arguments import StudyArgument
 
 _Message = dict[str, Any]

@@ -1,0 +1,1 @@
+"""Errors, messages, processes and the order of replications: what every other room needs."""

@@ -1,1 +1,0 @@
-"""Study files, and the tables that users bring."""

@@ -1,0 +1,1 @@
+"""SimPy models, models on the global generators, and external programs."""

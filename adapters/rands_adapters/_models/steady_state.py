@@ -1,0 +1,120 @@
+"""Batch means from one long SimPy run of each system."""
+
+import copy
+import dataclasses
+import math
+from contextlib import nullcontext
+from types import GeneratorType
+from typing import Any
+
+import numpy as np
+import simpy
+
+from rands_asktell import Result, Stream
+from rands_asktell._basics.checks import between
+from rands_asktell._basics.types import Label
+from rands_asktell._inference.statistics import centred
+from rands_asktell._results.diagnostics import SERIAL
+
+from .._basics.cautions import caution
+from .._running.job import AdapterError, LabelledModel
+from .clock import is_idle, ran_itself, run_to
+from .global_random import GlobalState
+from .monitors import Watch
+from .reading import check_readable, final_reading
+from .simpy_model import Build, checked_build, checked_start, checked_warmup
+
+
+class SteadyState(LabelledModel):
+    """A model whose output r is batch r of one long run, which is advanced only when asked.
+
+    ``build(env, params, stream)`` starts processes that run for ever, and returns what to read after
+    each batch: a monitor, a callable, or a mapping of them. Monitors are reset after the `warmup` and
+    after each `batch` of simulated time. The clock starts at `initial_time`.
+
+    The whole run draws from the stream of replication 0, so a resumed study simulates again up to
+    where it was, and gets the same outputs. It cannot use workers.
+    """
+
+    _initial_time: float = 0
+    _seeded = False
+
+    def __init__(self, build: Build, *, warmup: float, batch: float, initial_time: float = 0) -> None:
+        self._build, self._warmup = checked_build(build), checked_warmup(warmup)
+        self._batch, self._initial_time = between("batch", batch, 0), checked_start(initial_time)
+        self._timing = {"warmup": str(self._warmup), "batch": str(self._batch)}
+        self._timing["initial_time"] = str(float(initial_time))
+        self._runs: dict[Any, _LongRun] = {}
+
+    def _with_global_state(self) -> "SteadyState":
+        """The same model, where each long run has the global random generators to itself."""
+        model = copy.copy(self)
+        model._seeded, model._runs = True, {}
+        return model
+
+    def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
+        # Each run holds on to its parameters, so their id is not reused.
+        key = (stream._family, id(params) if system is None else system)
+        # A run that raises is left out, and starts over at the next call.
+        run = self._runs.pop(key, None) or _LongRun(self, params, Stream(stream._family, 0))
+        while len(run.batches) <= stream.replication:
+            run.advance()
+        self._runs[key] = run
+        return run.batches[stream.replication]
+
+    def _close(self) -> None:
+        self._runs.clear()
+
+    def _reviewed(self, result: Result) -> Result:
+        """Replace the general warning on serial correlation by one that suggests a batch length."""
+        longest = sorted(result.counts, key=result.counts.__getitem__)[-25:]
+        series = [row / row.std() for label in longest if (row := centred(result.outputs[label])).any()]
+        others = [warning for warning in result.warnings if not warning.startswith(SERIAL)]
+        if not series:
+            return result
+        # Under common random numbers the series move together, so only the longest one's length counts.
+        lag_one = sum(row[1:] @ row[:-1] + 1 for row in series) / sum(map(len, series))
+        if len(others) == len(result.warnings) and lag_one < max(0.1, 2.5 / math.sqrt(max(map(len, series)))):
+            return result
+        lag_one = float(np.clip(lag_one, 0.1, 0.95))
+        # Joining m batches of a first-order autoregression leaves about rho / (m (1 - rho^2)).
+        longer = self._batch * math.ceil(lag_one / (0.05 * (1 - lag_one**2)))
+        note = (
+            f"Consecutive batches are correlated ({lag_one:.2f}), so the guarantee, which assumes independent "
+            f"outputs, may not hold. Try a batch length of {longer:g} or more."
+        )
+        return dataclasses.replace(result, warnings=(note, *others))
+
+
+class _LongRun:
+    def __init__(self, model: SteadyState, params: Any, stream: Stream) -> None:
+        self._model, self._params = model, params
+        self._env, self._watch = simpy.Environment(model._initial_time), Watch()
+        self._randomness = GlobalState(stream, lasting=True).in_place if model._seeded else nullcontext
+        self.batches: list[Any] = []
+        with self._randomness(), self._watch:
+            self._source = model._build(self._env, params, stream)
+        if isinstance(self._source, GeneratorType):
+            raise AdapterError("SteadyState needs a function that starts processes and returns monitors, not a process")
+        if self._env.now > model._initial_time + model._warmup:
+            raise ran_itself(self._env)
+        check_readable(self._source)
+
+    def advance(self) -> None:
+        env, model = self._env, self._model
+        start = model._initial_time + model._warmup + len(self.batches) * model._batch
+        with self._randomness(), self._watch as watch:
+            if not self.batches:
+                run_to(env, start)
+            watch.reset()
+            is_still = is_idle(env, before=start + model._batch)
+            run_to(env, start + model._batch)
+            if is_idle(env):
+                raise AdapterError(f"the SimPy model ran out of events by time {env.now:g}, so it has no steady state")
+            if is_still:
+                caution(
+                    f"Nothing happened in a whole batch of {model._batch:g}, so its monitors stood still. "
+                    "Check that the model's processes run for ever, or use longer batches."
+                )
+            watch.read.clear()
+            self.batches.append(final_reading(self._source, env, watch, model._warmup))

@@ -1,1 +1,0 @@
-"""Running replications on several workers."""

@@ -1,0 +1,77 @@
+"""Passing outputs on to the procedure, the study file and the progress display."""
+
+from collections.abc import Callable
+from time import monotonic
+
+from rands_asktell import Procedure, Request
+from rands_asktell._results.diagnostics import never_vary
+
+from .._basics.cautions import Caution, say
+from .._study.database import StudyError
+from .._study.study import Run, Study
+from .job import Job
+
+_LONGEST_WAIT = 0.1  # seconds between saves, and between refreshes of the display
+_ENOUGH = 8  # equal outputs of one system, at which it seems not to vary
+
+
+class Recorder:
+    """`due` is the time after which finished outputs should be told, even from an unfinished request."""
+
+    def __init__(self, procedure: Procedure, job: Job, study: Study | None, refresh: Callable[[], None]) -> None:
+        self._procedure, self._job, self._study, self._refresh = procedure, job, study, refresh
+        self._said: set[str] = set()
+        self._inspect_after: int | None = 0  # the stage after which to look for outputs that never vary
+        self._unsaved: list[Run] = []
+        self._refresh_due = self.due = 0.0
+
+    def __enter__(self) -> "Recorder":
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: object) -> None:
+        if not isinstance(error, KeyboardInterrupt) or self._study is None:
+            self.flush()
+            return
+        self._study.hurry()
+        try:
+            self.flush()
+        except StudyError as failure:
+            count = sum(len(outputs) for _, _, outputs in self._unsaved)
+            say(f"The last {count:,} replications were not saved: {failure}")
+
+    def hear(self, cautions: set[Caution]) -> None:
+        self._job.cautions.update(cautions)
+
+    def tell(self, request: Request, outputs: list[float]) -> None:
+        if self._study is not None:  # First, so that they are saved even if the evaluation fails.
+            self._unsaved.append((self._procedure._positions[request.system], request.start, outputs))
+        self._procedure.tell(request, outputs)
+        if self._inspect_after is not None and self._procedure._stages > self._inspect_after:
+            self._inspect()
+
+    def _inspect(self) -> None:
+        """Say early what the result will say, since the run may take hours."""
+        procedure, outputs = self._procedure, self._procedure._used()
+        if max(outputs.stops) < _ENOUGH and not procedure.done:
+            self._inspect_after = procedure._stages
+            return
+        self._inspect_after = None
+        for warning in never_vary({label: outputs[label] for label in procedure.systems[:25]}):
+            say(f"Warning: {warning}")
+
+    def flush(self) -> None:
+        start, wait = monotonic(), _LONGEST_WAIT
+        if self._study is not None:
+            if self._unsaved:
+                self._study.save(self._unsaved)
+                self._unsaved = []
+            # Slow replications are saved one by one. Fast ones wait, to keep saving to a tenth of the time.
+            wait = min(wait, 10 * (monotonic() - start))
+        if start > self._refresh_due:
+            self._refresh()
+            for doubt in self._job.doubts():
+                if doubt not in self._said:
+                    self._said.add(doubt)
+                    say(f"Warning: {doubt}")
+            self._refresh_due = start + _LONGEST_WAIT
+        self.due = monotonic() + wait

@@ -1,0 +1,224 @@
+"""Keeping a pool busy with what a procedure needs, or is about to need."""
+
+import math
+import pickle
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from time import monotonic
+
+from rands_asktell import Procedure, Request
+from rands_asktell._basics.types import Label
+from rands_asktell._protocol.agenda import Span, gaps
+from rands_asktell._protocol.request import beyond
+
+from .._basics.turns import Turns
+from .job import AdapterError, ModelError
+from .pools import NoWorkersError, Pool
+from .recorder import Recorder
+from .worker import Outcome
+
+_DEPTH = 2  # chunks in flight for each worker
+_SPECULATION = 0.04  # the most to run ahead, as a share of a system's count, once every worker has work
+_SUSPECT, _GUILTY = 2, 4  # deaths of workers after which a replication is run alone, and is given up
+
+_Future = Future[Outcome | None]
+
+
+class Scheduler:
+    def __init__(self, procedure: Procedure, pool: Pool, recorder: Recorder) -> None:
+        self._procedure, self._pool, self._recorder = procedure, pool, recorder
+        self._queue = Turns()
+        self._flight: dict[_Future, list[Request]] = {}
+        self._busy: dict[Label, set[Span]] = defaultdict(set)
+        self._finished: SimpleQueue[_Future] = SimpleQueue()
+        self._failures: list[ModelError] = []  # Each is raised only if its replication is needed.
+        self._deaths: Counter[tuple[Label, int]] = Counter()
+        self._death: BaseException | None = None  # while the pool is broken
+        self._alone = False
+        self._seconds = self._timed = 0.0  # decaying sums of time and of replications
+
+    def run(self) -> None:
+        try:
+            while not self._procedure.done:
+                stage = self._procedure._stages
+                self._fill()
+                self._collect()
+                if self._procedure._stages != stage:
+                    self._drop_unwanted()
+        except ModelError:  # Replications under way may be hours old, so they are waited for.
+            self._cancel(lambda _: True)
+            with suppress(NoWorkersError):
+                while self._flight:
+                    self._collect()
+            raise
+        except NoWorkersError as error:
+            raise self._culprit(error) from None
+        finally:
+            for future in list(self._flight):
+                if not future.cancel() and future.done():
+                    with suppress(Exception):
+                        self._receive(future)
+
+    # Sending
+
+    def _fill(self) -> None:
+        if self._death is not None:
+            if self._flight:
+                return
+            self._pool.recover(self._death)
+            self._death = None
+        self._alone = self._alone and bool(self._flight)
+        while not self._alone and self._death is None and (free := _DEPTH * self._pool.size - len(self._flight)) > 0:
+            if not self._queue.left:
+                self._refill(free)
+            if not self._queue.left:
+                return
+            self._submit(self._queue.take(min(self._chunk_size(), math.ceil(self._queue.left / free))))
+
+    def _chunk_size(self) -> int:
+        return max(1, int(self._pool.chunk_seconds * self._timed / self._seconds)) if self._seconds else 1
+
+    def _refill(self, free: int) -> None:
+        needed = self._procedure.ask()
+        for error in self._failures:
+            if any(_holds(request, error.system, error.replication) for request in needed):
+                raise error
+        work = self._not_busy(needed)
+        suspects = [place for place, deaths in self._deaths.items() if deaths >= _SUSPECT]
+        if suspect := next(((request, r) for s, r in suspects for request in work if _holds(request, s, r)), None):
+            self._alone = not self._flight
+            work = [suspect[0]._part(suspect[1], suspect[1] + 1)] if self._alone else []
+        elif sum(request.count for request in work) < free * self._chunk_size():
+            work += self._ahead(needed, {error.system for error in self._failures} | {s for s, _ in suspects})
+        self._queue = Turns(work)
+
+    def _ahead(self, needed: list[Request], shunned: set[Label]) -> list[Request]:
+        """Replications past those needed."""
+        procedure, size = self._procedure, self._chunk_size()
+        contenders = len(procedure._asked)
+        worthwhile = min(_DEPTH * self._pool.size * size / contenders, _SPECULATION * procedure._total / procedure._k)
+        offered = procedure.ask(math.ceil(max(worthwhile, self._pool.size / contenders)))
+        return self._not_busy([request for request in beyond(offered, needed) if request.system not in shunned])
+
+    def _not_busy(self, requests: list[Request]) -> list[Request]:
+        free = []
+        for request in requests:
+            if spans := self._busy.get(request.system):
+                free += [request._part(*gap) for gap in gaps(*_span(request), sorted(spans))]
+            else:
+                free.append(request)
+        return free
+
+    def _submit(self, chunk: list[Request]) -> None:
+        try:
+            future = self._pool.submit(chunk)
+        except Exception as error:
+            if not self._pool.is_death(error):
+                raise
+            self._death = error
+            self._queue = Turns()
+            return
+        self._flight[future] = chunk
+        for request in chunk:
+            self._busy[request.system].add(_span(request))
+        future.add_done_callback(self._finished.put)
+
+    def _drop_unwanted(self) -> None:
+        self._queue = Turns()
+        wanted = {self._procedure.systems[i] for i in self._procedure._asked}
+        self._cancel(lambda chunk: not any(request.system in wanted for request in chunk))
+
+    def _cancel(self, unwanted: Callable[[list[Request]], bool]) -> None:
+        for future, chunk in list(self._flight.items()):
+            if unwanted(chunk) and self._pool.withdraw(future):
+                self._land(future)
+
+    # Receiving
+
+    def _collect(self) -> None:
+        try:
+            self._receive(self._finished.get(timeout=0.1))
+        except Empty:
+            self._recorder.flush()
+            self._pool.check()
+        while not self._finished.empty():
+            self._receive(self._finished.get())
+        if monotonic() > self._recorder.due:
+            self._recorder.flush()
+
+    def _land(self, future: _Future) -> list[Request]:
+        chunk = self._flight.pop(future)
+        for request in chunk:
+            self._busy[request.system].discard(_span(request))
+        return chunk
+
+    def _receive(self, future: _Future) -> None:
+        if future not in self._flight:  # We cancelled it.
+            return
+        chunk = self._land(future)
+        try:
+            outcome = future.result()
+        except CancelledError:
+            raise AdapterError("the executor cancelled a replication; finished work is kept") from None
+        except Exception as error:
+            if not self._pool.is_death(error):
+                raise
+            self._blame(chunk, error)
+            return
+        if outcome is None:
+            self._pool.resend_job()
+            return
+        self._seconds = 0.8 * self._seconds + outcome.seconds
+        self._timed = 0.8 * self._timed + sum(map(len, outcome.outputs))
+        self._recorder.hear(outcome.cautions)
+        if outcome.error is not None:
+            self._failures.append(_with_cause(outcome.error, outcome))
+            self._queue = Turns()
+        for request, outputs in zip(chunk, outcome.outputs, strict=False):
+            if outputs:
+                finished = request._part(request.start, request.start + len(outputs))
+                for replication in range(*_span(finished)) if self._deaths else ():
+                    del self._deaths[request.system, replication]
+                self._recorder.tell(finished, outputs)
+
+    def _blame(self, chunk: list[Request], error: BaseException) -> None:
+        """Any replication in flight may have killed the worker. Only one that does so alone is given up."""
+        self._death = error
+        self._queue = Turns()
+        for request in chunk:
+            for stream in request.streams:
+                place = request.system, stream.replication
+                self._deaths[place] += self._pool.weight_of_a_death
+                if self._deaths[place] == _GUILTY:
+                    reason = f"its worker died {_GUILTY} times or more; it may crash, exit or run out of memory"
+                    self._failures.append(ModelError(*place, stream.seed, reason))
+
+    def _culprit(self, error: NoWorkersError) -> Exception:
+        """A replication that was running alone when the last worker died is the one to name."""
+        if not self._alone or not self._flight:
+            return error
+        [[request]] = self._flight.values()
+        reason = f"its workers kept dying; it may crash, exit or run out of memory. Now {error}"
+        return ModelError(request.system, request.start, request.streams[0].seed, reason)
+
+
+def _span(request: Request) -> Span:
+    return request.start, request._stop
+
+
+def _holds(request: Request, system: Label, replication: int) -> bool:
+    return request.system == system and request.start <= replication < request._stop
+
+
+def _with_cause(error: ModelError, outcome: Outcome) -> ModelError:
+    """Give an error from another process its cause again, with the traceback as a note."""
+    if outcome.trace:
+        try:
+            error.__cause__ = cause = pickle.loads(outcome.cause)
+            cause.add_note(f"On the worker:\n{outcome.trace}")
+        except Exception:  # Not every exception survives pickling.
+            error.__cause__ = RuntimeError(f"On the worker:\n{outcome.trace}")
+    return error

@@ -1,0 +1,1 @@
+"""Statistics, influence values, resampling, intervals and constants."""

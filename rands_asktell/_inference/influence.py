@@ -1,0 +1,109 @@
+"""Influence values: each replication's part in an estimate's error.
+
+To first order, an estimate's error is the mean of its influence values. That lets `Race` treat
+every statistic as it treats a mean.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from .._basics.types import Floats
+from .statistics import Custom, Probability, Quantile, Statistic, Variance, centred
+
+_WINDOW = 3  # standard errors of a quantile's rank, over which its density is estimated
+_JUMP = 20  # A jump is this many times the size of three quarters of the values.
+_GROUPS = 200
+_RESAMPLES = 100
+
+
+class Influence(NamedTuple):
+    """Rows are systems. A row of NaN means that nothing can be said yet.
+
+    Attributes:
+        up, down: The values to use when the truth may be above, or below, the estimate.
+        reach: The largest jump that one value could plausibly make.
+        errors: Bootstrap errors on the same scale, if the values may understate the variance.
+    """
+
+    up: Floats
+    down: Floats
+    reach: Floats
+    errors: Floats
+
+
+def influence(statistic: Statistic, data: Floats, crn: bool, rng: Generator) -> Influence:
+    errors = np.empty((len(data), 0))
+    if isinstance(statistic, Quantile):
+        up, down = np.empty((2, *data.shape))
+        for i, row in enumerate(data):
+            up[i], down[i] = _quantile(statistic, row)
+        reach = np.nan_to_num(np.fmax(np.abs(up).max(axis=1), np.abs(down).max(axis=1)))
+        return Influence(up, down, reach, errors)
+    if isinstance(statistic, Custom):
+        values = np.array([_jackknife(statistic, row) for row in data])
+        # The jackknife shows skew and rare events, but misjudges the variance of a median-like function.
+        errors = statistic._errors(data, _RESAMPLES, crn, rng) * math.sqrt(values.shape[1])
+        errors[np.ptp(data, axis=1) == 0] = 0  # not the function's rounding
+    elif isinstance(statistic, Variance):
+        values = centred(centred(data) ** 2) * (data.shape[1] / (data.shape[1] - 1))
+    else:
+        values = centred(statistic._compared(data))
+    reach = np.ones(len(data)) if isinstance(statistic, Probability) else _reach(np.abs(values))
+    return Influence(values, values, reach, errors)
+
+
+def _reach(sizes: Floats) -> Floats:
+    """Each system's largest value, or else a rare jump in any system, which the others may yet show."""
+    largest = sizes.max(axis=1)
+    rare = (sizes > largest[:, None] / _JUMP).mean(axis=1) < 0.25
+    reach: Floats = np.maximum(largest, largest[rare].max(initial=0))
+    return reach
+
+
+def _steps(statistic: Quantile, n: int) -> int:
+    return math.ceil(_WINDOW * math.sqrt(n * statistic.q * (1 - statistic.q)))
+
+
+def on_a_step(statistic: Statistic, data: Floats, delta: float) -> bool:
+    """Whether a quantile of some system is still undecided between the sides of one gap, wide enough to matter."""
+    if not isinstance(statistic, Quantile):
+        return False
+    at, steps = statistic._rank(data.shape[1]) - 1, _steps(statistic, data.shape[1])
+    windows = (np.diff(np.sort(row)[max(0, at - steps) : at + steps + 1]) for row in data)
+    return any(gaps.max() > max(delta / 8, gaps.sum() / 2) for gaps in windows)
+
+
+def _quantile(statistic: Quantile, outputs: Floats) -> tuple[Floats, Floats]:
+    """(q - 1{x <= estimate}) / density, with the density taken from the spacing on one side."""
+    n, ordered = len(outputs), np.sort(outputs)
+    at = statistic._rank(n) - 1
+    steps = _steps(statistic, n)
+    below, equal = outputs < ordered[at], outputs == ordered[at]
+    # Equal outputs are ranked by replication, and the estimate itself counts as half below.
+    indicator = below + equal * np.clip(at + 1.5 - below.sum() - np.cumsum(equal), 0, 1)
+    gaps = np.diff(ordered[max(0, at - steps) : at + steps + 1])
+    # On a lattice, an estimate that is one step off is off by the whole step.
+    lattice = gaps[gaps > 0].min() if gaps.any() and not gaps.all() else 0.0
+
+    def side(end: int) -> Floats:
+        spacing = abs(ordered[end] - ordered[at]) if 0 <= end < n else math.nan
+        # The last factor allows for the spacing's own error, as a t quantile does for a variance's.
+        sparsity = (spacing and spacing + 2 * lattice) * n / steps * (1 + 2.5 / steps)
+        values: Floats = sparsity * ((at + 0.5) / n - indicator)
+        return values
+
+    return side(at + steps), side(at - steps)
+
+
+def _jackknife(statistic: Custom, outputs: Floats) -> Floats:
+    """Influence values of groups of replications, from leaving each group out in turn."""
+    groups = min(len(outputs), _GROUPS)
+    if not np.ptp(outputs):
+        return np.zeros(groups)
+    edges = (np.arange(groups + 1) * len(outputs) // groups).tolist()
+    without = [statistic._apply(np.concatenate([outputs[:a], outputs[b:]])) for a, b in pairwise(edges)]
+    return (1 - groups) * centred(np.array(without))

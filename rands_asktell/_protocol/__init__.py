@@ -1,0 +1,1 @@
+"""Ask and tell: requests, streams, the ledger, the budget and snapshots."""

@@ -1,0 +1,141 @@
+"""The outputs told so far, by system and replication."""
+
+import math
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._basics.types import Floats, Label
+from .agenda import Span, gaps
+from .outputs import where
+
+
+class ConflictError(ValueError):
+    """A replication was told two different outputs."""
+
+    place: tuple[int, int]  # the system's position, and the replication
+
+
+class Ledger:
+    """Stores each output once, in whatever order it arrives.
+
+    ``rows[i]`` holds system i's outputs from replication 0 up to the first that is missing.
+    Outputs past that gap wait in `_early`. Replications that a procedure skips are NaN in `rows`.
+    """
+
+    def __init__(self, labels: Sequence[Label]) -> None:
+        self.labels = labels
+        self.rows = [array("d") for _ in labels]
+        self.told = 0
+        self._early: dict[int, dict[int, float]] = {}
+        self._skipped: dict[int, set[Span]] = {}
+
+    def add(self, i: int, start: int, values: "array[float]") -> None:
+        """Store outputs from replication `start` on, or store nothing if one conflicts."""
+        row = self.rows[i]
+        if start == len(row) and i not in self._early:
+            row.extend(values)
+            self.told += len(values)
+            return
+        early = self._early.get(i, {})
+        fresh = {}
+        for replication, value in enumerate(values, start):
+            known = row[replication] if replication < len(row) else early.get(replication, math.nan)
+            if known != known:
+                fresh[replication] = value
+            elif known != value:
+                error = ConflictError(
+                    f"{where(self.labels[i], replication)}: the output {value!r} conflicts with {known!r}, "
+                    "told before; a replication must give the same output whenever it is run"
+                )
+                error.place = i, replication
+                raise error
+        for replication, value in fresh.items():
+            if replication < len(row):
+                row[replication] = value
+            else:
+                early[replication] = value
+        self.told += len(fresh)
+        self._early[i] = early
+        self._close_gap(i)
+
+    def _close_gap(self, i: int) -> None:
+        row, early = self.rows[i], self._early.get(i, {})
+        while len(row) in early:
+            row.append(early.pop(len(row)))
+        if not early:
+            self._early.pop(i, None)
+
+    def skip(self, i: int, start: int, stop: int) -> None:
+        """Pass over these replications: they are neither waited for nor used."""
+        self._skipped.setdefault(i, set()).add((start, stop))
+        row, early = self.rows[i], self._early.get(i, {})
+        row.extend([early.pop(replication, math.nan) for replication in range(len(row), stop)])
+        self._close_gap(i)
+
+    def missing(self, i: int, stop: int) -> list[Span]:
+        """The stretches of replications below `stop` that have no output."""
+        start = len(self.rows[i])
+        if i in self._early:
+            return gaps(start, stop, ((r, r + 1) for r in sorted(self._early[i])))
+        return [(start, stop)] if start < stop else []
+
+    def used(self, i: int, stop: int) -> Floats:
+        """A copy of system i's outputs below `stop`, without the skipped ones."""
+        values = np.frombuffer(self.rows[i][:stop])
+        if i not in self._skipped:
+            return values
+        return np.concatenate([values[a:b] for a, b in gaps(0, len(values), sorted(self._skipped[i]))])
+
+    def block(self, systems: Sequence[int], start: int, stop: int) -> Floats:
+        """A copy of replications `start` to `stop`, with a row for each of `systems`."""
+        rows = self.rows
+        if stop - start > 1000:  # Long rows are worth copying only once.
+            return np.array([np.frombuffer(rows[i])[start:stop] for i in systems])
+        flat = bytearray().join([rows[i][start:stop] for i in systems])
+        return np.ndarray((len(systems), stop - start), np.float64, flat)
+
+    def runs(self) -> Iterator[tuple[int, int, list[float]]]:
+        """Every output, as (system, first replication, consecutive outputs)."""
+        for i, row in enumerate(self.rows):
+            if i in self._skipped:
+                yield from consecutive((i, r, value) for r, value in enumerate(row) if value == value)
+            elif row:
+                yield i, 0, row.tolist()
+            if i in self._early:
+                yield from consecutive((i, r, value) for r, value in sorted(self._early[i].items()))
+
+
+def consecutive(outputs: Iterable[tuple[int, int, float]]) -> Iterator[tuple[int, int, list[float]]]:
+    """Join (system, replication, output) rows that follow one another into runs."""
+    system, start, run = -1, 0, list[float]()
+    for i, replication, value in outputs:
+        if i != system or replication != start + len(run):
+            if run:
+                yield system, start, run
+            system, start, run = i, replication, []
+        run.append(value)
+    if run:
+        yield system, start, run
+
+
+class UsedOutputs(Mapping[Label, Floats]):
+    """The outputs behind a result, copied from the ledger only when they are read."""
+
+    def __init__(self, ledger: Ledger, positions: Mapping[Label, int], stops: Sequence[int]) -> None:
+        self._ledger, self._positions, self.stops = ledger, positions, stops
+
+    def __getitem__(self, label: Label) -> Floats:
+        i = self._positions[label]
+        return self._ledger.used(i, self.stops[i])
+
+    def __iter__(self) -> Iterator[Label]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)

@@ -1,0 +1,56 @@
+"""What a procedure asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+
+from .._basics.checks import whole
+from .._basics.types import Label
+from .streams import Family, Stream, Streams
+
+
+@dataclass(frozen=True, init=False, slots=True)
+class Request:
+    """Replications ``start`` to ``start + count - 1`` of one system. Requests come from ``ask``."""
+
+    system: Label
+    start: int
+    count: int
+    _family: Family = field(repr=False)
+
+    def __init__(self, system: Label, start: int, count: int, _family: Family) -> None:
+        # Sequential procedures make a request for every output, and the generated
+        # __init__ of a frozen dataclass takes twice as long as this.
+        _set_system(self, system)
+        _set_start(self, start)
+        _set_count(self, count)
+        _set_family(self, _family)
+
+    @property
+    def streams(self) -> Sequence[Stream]:
+        """One stream for each replication. They are fresh at each access, so a retry starts over."""
+        return Streams(self._family, range(self.start, self._stop))
+
+    def split(self, size: int) -> list[Request]:
+        """The same replications, as requests of at most `size` each."""
+        size = whole("size", size, 1)
+        stop = self._stop
+        return [self._part(start, min(start + size, stop)) for start in range(self.start, stop, size)]
+
+    @property
+    def _stop(self) -> int:
+        return self.start + self.count
+
+    def _part(self, start: int, stop: int) -> Request:
+        return Request(self.system, start, stop - start, self._family)
+
+
+_set_system, _set_start, _set_count, _set_family = (vars(Request)[item.name].__set__ for item in fields(Request))
+
+
+def beyond(requests: Sequence[Request], needed: Sequence[Request]) -> list[Request]:
+    """The work ahead in `requests`: what lies past the `needed` ones of each system."""
+    stops = {request.system: request._stop for request in needed}
+    starts = ((request, max(request.start, stops.get(request.system, 0))) for request in requests)
+    return [request._part(start, request._stop) for request, start in starts if start < request._stop]

@@ -1,0 +1,1 @@
+"""A result, its wording and display, and the warnings on it."""

@@ -1,0 +1,239 @@
+"""Warnings about outputs that do not look as a procedure assumes.
+
+Each statistical check has a false-alarm rate near `LEVEL` and also asks for an effect large enough
+to matter, so that clean data seldom gets any warning.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._basics.types import Floats, Label
+from .._inference.statistics import Quantile, Statistic, centred
+from .._protocol.streams import distinct_seeds
+from .assumptions import LEVEL, has_standouts, is_curved, may_hide_a_jump, rare_differences
+from .display import listing, shown
+
+if TYPE_CHECKING:
+    from .._protocol.procedure import Procedure
+
+_MOST_SYSTEMS = 25  # The leading systems are the ones that the answer rests on.
+_MOST_OUTPUTS = 2000
+SERIAL = "Consecutive outputs of"
+
+
+def diagnose(
+    procedure: Procedure,
+    outputs: Mapping[Label, Floats],
+    ranking: list[int],
+    estimates: Floats,
+    counts: list[int],
+) -> Iterator[str]:
+    """Every warning on a procedure's outputs. `ranking` has the selected systems first."""
+    labels, crn = procedure.systems, procedure._crn
+    limit = distinct_seeds(len(labels), crn)
+    if max(procedure._needed) > limit:
+        yield (
+            f"Past {limit:,} replications of a system, values of stream.seed may repeat. That matters only to "
+            "a model that uses stream.seed; stream.rng() and stream.random() do not repeat."
+        )
+    if not procedure.done:
+        return
+    leading = {labels[i]: outputs[labels[i]] for i in ranking[:_MOST_SYSTEMS]}
+    if procedure._m:
+        compared = None if procedure._expects_equal_estimates else estimates[ranking[:_MOST_SYSTEMS]]
+        yield from _ties(leading, compared, procedure._m)
+    yield from _thin_tail(procedure._statistic, min(counts))
+    yield from check_outputs(leading, crn=crn, normal=procedure._assumes_normal, aligned=procedure._aligned)
+    yield from procedure._doubts(leading)
+
+
+def _ties(samples: Mapping[Label, Floats], estimates: Floats | None, m: int) -> Iterator[str]:
+    """Ties with the last place that is selected."""
+    labels = list(samples)
+    if m > len(labels):
+        return
+    last = samples[labels[m - 1]]
+    tied = []
+    for position, (label, other) in enumerate(samples.items()):
+        n = min(len(last), len(other))
+        same = n > 1 and last[0] == other[0] and np.array_equal(last[:n], other[:n])
+        if position >= m and (same or (estimates is not None and estimates[position] == estimates[m - 1])):
+            tied.append(label)
+    if tied:
+        yield (
+            f"Systems {listing([labels[m - 1], *tied])} tie: these outputs do not tell them apart, so their "
+            "order is by lot. Choose between them on other grounds, or check that the model uses its parameters."
+        )
+
+
+def _thin_tail(statistic: Statistic, n: int) -> Iterator[str]:
+    if isinstance(statistic, Quantile):
+        share = min(statistic.q, 1 - statistic.q)
+        if n * share < 10 - 1e-9:
+            yield (
+                f"Too few outputs lie beyond the {statistic} to trust its estimate: about {n * share:.2g} "
+                f"of {n:,}. Raise n0 to {math.ceil(10 / share - 1e-9):,} or more."
+            )
+
+
+def _critical(tests: int) -> float:
+    return NormalDist().inv_cdf(1 - LEVEL / (2 * tests))
+
+
+def never_vary(samples: Mapping[Label, Floats]) -> Iterator[str]:
+    constant = [label for label, row in samples.items() if len(row) > 1 and row[0] == row[1] and (row == row[0]).all()]
+    if constant:
+        yield (
+            f"The outputs of {listing(constant)} never vary between replications. Check that the model draws its "
+            "random numbers from its stream, and that nothing reseeds them with a constant: a call of random.seed, "
+            "or a library such as salabim, whose Environment() does so. If it measures a rare event, raise n0."
+        )
+
+
+def check_outputs(
+    samples: Mapping[Label, Floats], *, crn: bool, normal: bool, aligned: int = _MOST_OUTPUTS
+) -> Iterator[str]:
+    """Warnings on constant, skewed or correlated outputs.
+
+    The first `aligned` outputs of different systems are from the same replications.
+    """
+    leading = dict(list(samples.items())[:_MOST_SYSTEMS])
+    labels = [label for label, row in leading.items() if len(row) >= 8 and (row[:_MOST_OUTPUTS] != row[0]).any()]
+    varied = [leading[label][:_MOST_OUTPUTS] for label in labels]
+    yield from never_vary(leading)
+    if not varied:
+        return
+    scores, sizes = _standard_scores(varied)
+    if normal:
+        skewed = list(_skew(labels, scores, sizes))
+        yield from skewed or (_differences(labels, varied, aligned) if crn else ())
+    # Two outliers that happen to be neighbours must not pass for a correlation.
+    scores.clip(-3, 3, out=scores)
+    yield from _serial(labels, scores, sizes)
+    if len(varied) > 1:
+        yield from _between(labels, scores[:, :aligned], np.minimum(sizes, aligned), crn)
+
+
+def _skewed(scores: Floats, sizes: Floats) -> tuple[int, float] | None:
+    """The first row of standard scores that is strongly skewed, and its skewness."""
+    skews = np.einsum("ij,ij,ij->i", scores, scores, scores) / sizes
+    for i, (skew, n) in enumerate(zip(skews.tolist(), sizes.tolist(), strict=True)):
+        if abs(skew) > 1 and _skew_score(abs(skew), n) > _critical(len(sizes)):
+            return i, skew
+    return None
+
+
+def _skew(labels: list[Label], scores: Floats, sizes: Floats) -> Iterator[str]:
+    if found := _skewed(scores, sizes):
+        yield (
+            f"The outputs of {shown(labels[found[0]])} are strongly skewed (skewness {found[1]:.1f}), but this "
+            "procedure assumes normal outputs. Use Race, or make each output the mean of several runs."
+        )
+
+
+def _differences(labels: list[Label], samples: list[Floats], aligned: int) -> Iterator[str]:
+    """Under common random numbers it is the leader's differences from the others that must be normal."""
+    pairs = {}
+    for label, sample in zip(labels[1:], samples[1:], strict=True):
+        n = min(len(samples[0]), len(sample), aligned)
+        first, second = samples[0][:n], sample[:n]
+        # Rounding alone is no variation.
+        if n >= 8 and np.ptp(first - second) > 1e-12 * np.abs(first).max() + 1e-7 * np.ptp(first):
+            pairs[label] = first, second
+    if not pairs:
+        return
+    if found := _skewed(*_standard_scores([first - second for first, second in pairs.values()])):
+        yield (
+            f"The differences between {listing([labels[0], list(pairs)[found[0]]])} are strongly skewed (skewness "
+            f"{found[1]:.1f}), but under common random numbers this procedure assumes jointly normal outputs. "
+            "Use Race with a larger n0, or make each output the mean of several runs."
+        )
+    elif rare := [
+        label
+        for label, (a, b) in pairs.items()
+        if has_standouts(a, b) or (may_hide_a_jump(a, b, abs(float((a - b).mean())), 0.5) and is_curved(a, b))
+    ]:
+        yield rare_differences(labels[0], rare, len(pairs[rare[0]][0]))
+
+
+def _standard_scores(samples: list[Floats]) -> tuple[Floats, Floats]:
+    """A table of standard scores, padded with zeros, and the length of each row."""
+    sizes = np.array([len(sample) for sample in samples])
+    scores = np.zeros((len(samples), sizes.max()))
+    for row, sample in zip(scores, samples, strict=True):
+        deviations = sample - sample.sum() / len(sample)
+        row[: len(sample)] = deviations / (math.sqrt(deviations @ deviations / len(sample)) or 1)
+    return scores, sizes
+
+
+def _skew_score(skew: float, n: float) -> float:
+    """D'Agostino's (1970) standard normal score. scipy.stats has it, but takes a second to import."""
+    y = skew * math.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
+    kurtosis = 3 * (n * n + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    w2 = math.sqrt(2 * (kurtosis - 1)) - 1
+    return math.asinh(y * math.sqrt((w2 - 1) / 2)) / math.sqrt(math.log(w2) / 2)
+
+
+def _serial(labels: list[Label], scores: Floats, sizes: Floats) -> Iterator[str]:
+    lag_one = np.einsum("ij,ij->i", scores[:, 1:], scores[:, :-1]) / sizes + 1 / sizes
+    evidence = np.abs(lag_one) * np.sqrt(sizes) * (np.abs(lag_one) > 0.1)
+    i = int(evidence.argmax())
+    if evidence[i] > _critical(len(labels)):
+        yield (
+            f"{SERIAL} {shown(labels[i])} are correlated (serial correlation {lag_one[i]:.2f}), but the procedure "
+            "assumes independent replications. Start each from a fresh state, or use longer batches."
+        )
+
+
+def _between(labels: list[Label], scores: Floats, sizes: Floats, crn: bool) -> Iterator[str]:
+    rows, columns = np.triu_indices(len(labels), 1)
+    products = np.einsum("ik,jk->ij", scores, scores)[rows, columns]
+    overlaps = np.minimum(sizes[rows], sizes[columns])
+    average = float(products.sum() / overlaps.sum())
+    if crn:
+        # Warn only when a useful correlation, 0.3, is ruled out. Pairs share systems, hence the divisor.
+        if average < min(0.1, 0.3 - 2 / math.sqrt(overlaps.sum() / (len(labels) - 1))):
+            yield (
+                f"Common random numbers bring {'negative' if average < -0.1 else 'no'} correlation between "
+                f"systems ({average:.2f}), so they save nothing. Give each source of randomness its own "
+                "stream.rng(name), or pass crn=False."
+            )
+        return
+    evidence = np.abs(products) / np.sqrt(overlaps) * (np.abs(products) > 0.15 * overlaps)
+    pair = int(evidence.argmax())
+    if evidence[pair] > _critical(len(rows)):
+        who, size = listing([labels[rows[pair]], labels[columns[pair]]]), products[pair] / overlaps[pair]
+    elif average > max(0.1, _critical(1) / math.sqrt(overlaps.sum())):
+        who, size = "the systems", average
+    else:
+        return
+    yield (
+        f"The outputs of {who} are correlated with each other ({min(size, 1):.2f}), but independence between "
+        "systems is assumed. Draw all randomness from the stream, or use a procedure with crn=True."
+    )
+
+
+def thin_evidence(labels: Sequence[Label], data: Floats, delta: float, stages: int, best: int | None) -> list[str]:
+    """Warnings for a bootstrap that stopped on too little. `best` is given under common random numbers."""
+    n = data.shape[1]
+    spreads = centred(data).std(axis=1)
+    if stages == 1 and not spreads.all():
+        flat = [labels[i] for i in np.flatnonzero(spreads == 0).tolist()]
+        return [
+            f"It stopped at the first evaluation with no visible variation in {listing(flat)}. "
+            f"An event too rare to show in {n:,} replications could change the answer; raise n0."
+        ]
+    if best is None:
+        return []
+    doubtful = [
+        labels[i]
+        for i, row in enumerate(data)
+        if i != best and (has_standouts(row, data[best]) or may_hide_a_jump(row, data[best], delta / 2, 0.05))
+    ]
+    return [rare_differences(labels[best], doubtful, n)] if doubtful else []
