@@ -4,39 +4,25 @@ from importlib import import_module as _import_module
 
 from ._inference.statistics import Custom, Mean, Probability, Quantile, Statistic, Variance
 from ._legacy import forward as _forward
-from ._procedures import (
-    AVC,
-    BEM,
-    BG,
-    ETSS,
-    KN,
-    NSGS,
-    OCBA,
-    SRS,
-    Bechhofer,
-    Bootstrap,
-    BudgetSRS,
-    DudewiczDalal,
-    FixedWidth,
-    Gupta,
-    IZFree,
-    Knockout,
-    KNPlusPlus,
-    KoenigLaw,
-    NelsonMatejcik,
-    OCBAm,
-    Paulson,
-    Race,
-    Rinott,
-    Screen,
-)
+from ._legacy import publish as _publish
+from ._procedures.bootstrap import Bootstrap, FixedWidth
 from ._procedures.catalog import from_dict
+from ._procedures.fixed_budget import OCBA, BudgetSRS, OCBAm
+from ._procedures.iz_free import IZFree
+from ._procedures.knockout import Knockout
+from ._procedures.koenig_law import DudewiczDalal, KoenigLaw
+from ._procedures.multinomial import AVC, BEM, BG
+from ._procedures.race import Race
+from ._procedures.sample_means import ETSS, SRS
+from ._procedures.sequential import KN, KNPlusPlus, Paulson
+from ._procedures.single_stage import Bechhofer, Gupta, Screen
+from ._procedures.two_stage import NSGS, NelsonMatejcik, Rinott
 from ._protocol.procedure import Procedure
 from ._protocol.request import Request
 from ._protocol.streams import Stream
 from ._results.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AVC",
@@ -83,12 +69,13 @@ def __getattr__(name: str) -> object:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
+_publish(__name__, __all__)
 _forward(
     __name__,
     {
         "_request": "_protocol.request",
         "_result": "_results.result",
-        "_snapshot": "_protocol.snapshot",
+        "_snapshot": "_protocol.procedure",
         "_statistics": "_inference.statistics",
         "_streams": "_protocol.streams",
     },

@@ -1,8 +1,10 @@
 """Connects the procedures of `rands_asktell` to SimPy models and other simulators."""
 
-from rands_asktell._legacy import forward as _forward
+from rands_asktell._bridge import forward as _forward
+from rands_asktell._bridge import publish as _publish
 
 from . import plots
+from ._basics.errors import ModelError
 from ._models.command import Command
 from ._models.monitors import Level, Tally
 from ._models.seeded import seeded
@@ -10,7 +12,6 @@ from ._models.selection_process import selection_process
 from ._models.simpy_model import SimPyModel
 from ._models.steady_state import SteadyState
 from ._reporting.report import report
-from ._running.job import ModelError
 from ._running.run import run
 from ._running.select import select_best
 
@@ -29,11 +30,12 @@ __all__ = [
     "selection_process",
 ]
 
+_publish(__name__, __all__)
 _forward(
     __name__,
     {
         "_command": "_models.command",
-        "_job": "_running.job",
+        "_job": "_basics.errors",
         "_monitors": "_models.monitors",
         "_run": "_running.run",
         "_report": "_reporting.report",

@@ -2,13 +2,18 @@
 
 import subprocess
 import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import simpy
 
 from benchmarks.common import best_times, print_table
 from rands_adapters import SimPyModel, run
-from rands_asktell import Bootstrap
+from rands_asktell import KN, Bootstrap, Procedure, Race, Stream
 from rands_examples.ttf import SCENARIOS, time_to_failure
 
 
@@ -43,8 +48,36 @@ def _runner() -> list[str]:
                 env = simpy.Environment()
                 outputs.append(env.run(env.process(time_to_failure(env, SCENARIOS[label], stream))))
 
-    with_run, without = best_times(ours, bare, repeats=60)
+    with_run, without = best_times(ours, bare, repeats=30)
     return ["run on TTF without CRN", "a bare loop with one generator", f"{with_run / without:.2f}", "1.15"]
+
+
+def _named_outputs() -> list[str]:
+    names, spin = [f"metric {number}" for number in range(20)], 20_000
+
+    def model(system: int, stream: Stream) -> dict[str, float]:
+        sum(range(spin))
+        return dict(zip(names, stream.rng().normal(system, 1, 20), strict=True))
+
+    [seconds] = best_times(lambda: sum(range(spin)), repeats=200)
+    spin = round(spin * 1e-3 / seconds)
+
+    def ours(kind: Callable[[], Procedure]) -> Mapping[Any, int]:
+        with tempfile.TemporaryDirectory() as folder:
+            return run(kind(), model, study=Path(folder, "study.db"), progress=False).counts
+
+    ratios = []
+    for kind in (Race, KN):
+        make = partial(kind, 5, goal="max", delta=0.02, n0=400, metric=names[0], seed=1, crn=False)
+        make = make if kind is Race else partial(make, n0=20, delta=0.01)
+        stream, counts = _OneGenerator(), ours(make)
+
+        def bare(stream: Any = stream, counts: Mapping[Any, int] = counts) -> None:
+            [model(system, stream) for system, count in counts.items() for _ in range(count)]
+
+        with_study, without = best_times(partial(ours, make), bare, repeats=3)
+        ratios.append(f"{with_study / without:.2f} ({kind.__name__})")
+    return ["run with 20 metrics and a study, at 1 ms", "a bare loop", ", ".join(ratios), "1.25"]
 
 
 def _import() -> list[str]:
@@ -57,4 +90,6 @@ def _import() -> list[str]:
 
 
 def main() -> None:
-    print_table("Overheads", ["Work", "Baseline", "Time ratio", "At most"], [_streams(), _runner(), _import()])
+    print_table(
+        "Overheads", ["Work", "Baseline", "Time ratio", "At most"], [_streams(), _runner(), _named_outputs(), _import()]
+    )

@@ -86,3 +86,10 @@ def labels(systems: Systems, least: int) -> tuple[Label, ...]:
     if len(found) < least:
         raise ValueError(f"there must be at least {least} systems, not {len(found)}")
     return tuple(found.values())
+
+
+def metric(name: object) -> str | None:
+    """A metric's name as text, which is how the names of a replication's outputs are kept."""
+    if name is not None and (callable(name) or isinstance(name, list | dict | set) or name == ""):
+        raise TypeError(f"metric must be the name of one output, not {name!r:.60}")
+    return None if name is None else str(name)

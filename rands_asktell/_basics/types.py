@@ -9,6 +9,6 @@ from numpy.typing import NDArray
 Label: TypeAlias = str | int
 Systems: TypeAlias = int | Iterable[Label]
 Goal: TypeAlias = Literal["max", "min"]
-StopReason: TypeAlias = Literal["complete", "budget", "truncated"]
+StopReason: TypeAlias = Literal["complete", "budget", "truncated", "time_limit"]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]

@@ -7,12 +7,7 @@ S^2 is the variance of the pair's difference.
 import math
 from typing import NamedTuple
 
-FIRST_STAGE = 0  # max(0, constant S^2 - slope n), with S^2 from the first stage
-NARROWING = 1  # the same with S^2 and h^2 updated at each n; the constant is a pair's error rate
-WIDENING = 2  # sqrt(S^2 (constant + log(n + 1)) (n + 1)), with S^2 updated
-KNOWN = 3  # the same with known variances
-
-RUNNING, BEATEN, FINISHED = 0, 1, 2
+from .._kernels.codes import FIRST_STAGE
 
 PATIENCE = 1000  # Systems that show no difference in this many replications are taken to tie.
 

@@ -103,7 +103,7 @@ def bem(k: int, theta: float, pcs: float) -> int:
     42
     """
     k, pcs = _checked(k, pcs)
-    return _multinomial.bem_size(k, check.between("theta", theta, 1), pcs)
+    return _multinomial.bem_size(k, check.between("theta", theta, 1), pcs, dunnett(k, math.inf, pcs))
 
 
 def bg(k: int, theta: float, pcs: float) -> int:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._basics.types import Floats
+from .._kernels.codes import FIRST_STAGE, KNOWN, RUNNING
 from .._kernels.elimination import eliminate, least_variances
-from .boundary import FIRST_STAGE, KNOWN, RUNNING, Boundary
+from .boundary import Boundary
 from .statistics import centred
 
 

@@ -1,6 +1,7 @@
-"""Sample means and variances that keep up with a ledger."""
+"""Sample means and variances that keep up as outputs come."""
 
 from array import array
+from collections.abc import Callable, Sequence
 from itertools import compress
 from operator import ne
 
@@ -8,28 +9,24 @@ import numpy as np
 
 from .._basics.types import Floats, Ints
 from .._kernels.allocation import absorb, apportion
-from .._protocol.ledger import Ledger
 
 
 class Moments:
-    """`scores` are the means with larger being better, less a common constant."""
+    """`scores` are the means with larger being better, less `origin`, which keeps their precision."""
 
-    def __init__(self, ledger: Ledger, sign: float) -> None:
-        k = len(ledger.rows)
-        self._rows, self._sign = ledger.rows, sign
-        self._scores, self._variances = np.zeros(k), np.zeros(k)
-        self._counts, self._seen = np.zeros(k, np.int64), [0] * k
+    def __init__(self, k: int, sign: float, origin: float) -> None:
+        self._sign, self._origin = sign, origin
+        self.scores, self.variances = np.zeros(k), np.zeros(k)
+        self.counts, self._seen = np.zeros(k, np.int64), [0] * k
 
-    def update(self, totals: list[int]) -> tuple[Floats, Floats]:
-        """The scores and variances of each system's first `totals` outputs."""
-        rows, seen = self._rows, self._seen
-        grown = list(compress(range(len(rows)), map(ne, seen, totals)))
-        fresh = np.frombuffer(bytearray().join([rows[i][seen[i] : totals[i]] for i in grown]))
+    def update(self, totals: list[int], since: Callable[[Sequence[int], list[int]], Floats]) -> tuple[Floats, Floats]:
+        """The scores and variances at these counts. `since` is `View.since`."""
+        grown = list(compress(range(len(totals)), map(ne, self._seen, totals)))
         growth = np.frombuffer(array("q", [number for i in grown for number in (i, totals[i])]), np.int64)
-        self._seen = totals.copy()
-        absorb(fresh, growth, rows[0][0], self._sign, self._counts, self._scores, self._variances)
-        return self._scores, self._variances
+        absorb(since(self._seen, grown), growth, self._origin, self._sign, self.counts, self.scores, self.variances)
+        self._seen = totals
+        return self.scores, self.variances
 
     def share_out(self, weights: Floats, size: int, lots: Ints) -> list[int]:
-        shares: list[int] = apportion(weights, self._counts, size, lots).tolist()
+        shares: list[int] = apportion(weights, self.counts, size, lots).tolist()
         return shares

@@ -52,15 +52,15 @@ def bem_probability(k: int, theta: float, n: int) -> float:
 
 
 @lru_cache(maxsize=1024)
-def bem_size(k: int, theta: float, pcs: float) -> int:
-    from .constants import dunnett
+def bem_size(k: int, theta: float, pcs: float, h: float) -> int:
+    """`h` is the normal constant for the same k and pcs."""
 
     @cache
     def enough(n: int) -> bool:
         return bem_probability(k, theta, n) >= pcs - 1e-10
 
     # Square roots of counts are nearly normal with variance 1/4, which gives a close first guess.
-    guess = math.ceil(dunnett(k, math.inf, pcs) ** 2 * (theta + k - 1) / (2 * (math.sqrt(theta) - 1) ** 2))
+    guess = math.ceil(h**2 * (theta + k - 1) / (2 * (math.sqrt(theta) - 1) ** 2))
     if guess > _LARGEST_BEM * k:
         raise ValueError(f"theta = {theta} needs about {guess:,} replications of each system; raise theta, or use BG")
     low, high, step = guess, guess, max(1, guess // 50)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from .._basics import checks as check
+from .._basics.numbers import as_number
 from .._basics.types import Floats
-from .._protocol.outputs import as_number
 
 
 class Statistic(ABC):
@@ -175,7 +175,7 @@ class Custom(Statistic):
         return "custom statistic"
 
 
-MEAN = Mean()
+MEAN: Statistic = Mean()
 
 
 def checked_statistic(statistic: object) -> Statistic:
@@ -187,13 +187,14 @@ def checked_statistic(statistic: object) -> Statistic:
     return statistic
 
 
-def statistic_from_dict(stored: Mapping[str, Any], custom: Any) -> Statistic:
+def statistic_from_dict(stored: Mapping[str, Any], customs: Iterator[Any]) -> Statistic:
+    """`customs` gives the functions that were left out, in turn."""
     arguments = dict(stored)
     name = arguments.pop("name")
     if name != "Custom":
         kinds: dict[str, type[Statistic]] = {k.__name__: k for k in (Mean, Variance, Quantile, Probability)}
         return kinds[name](**arguments)
-    if custom is None:
+    if (custom := next(customs, None)) is None:
         raise ValueError(
             "this procedure has a Custom statistic, whose function is never stored; "
             "open it from Python and pass the function again as statistic="

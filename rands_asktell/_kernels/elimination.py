@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._basics.types import Floats, Ints
-from .._inference.boundary import BEATEN, FINISHED, FIRST_STAGE, KNOWN, NARROWING, WIDENING
+from .codes import BEATEN, FINISHED, FIRST_STAGE, KNOWN, NARROWING, WIDENING
 from .jit import kernel, summing_kernel
 
 

@@ -1,8 +1,15 @@
-"""Arguments that several procedures share."""
+"""Settings that several procedures share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from .._basics import checks as check
-from .._basics.types import Goal, Systems
+from .._basics.types import Floats, Goal, Label, Systems
 from .._protocol.procedure import Procedure
+from .._protocol.rule import Rule
+from .._protocol.view import View
 
 
 class IndifferenceZone(Procedure):
@@ -21,27 +28,21 @@ class IndifferenceZone(Procedure):
         alpha: float = 0.05,
         n0: int = 20,
         crn: bool = False,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        self._n0 = check.whole("n0", n0, 2)
-        super().__init__(systems, goal, seed, budget, crn, self._n0)
-        self._delta = check.between("delta", delta, 0)
-        self._alpha = check.error_rate(alpha, self._k)
-        self._check_own()
-        self._restart()
-
-    def _check_own(self) -> None:
-        """Check a subclass's own arguments, now that k is known."""
-
-    def _begin(self) -> None:
-        self._sample(self._everyone, self._n0)
+        super().__init__(
+            systems, goal=goal, delta=delta, alpha=alpha, n0=n0, crn=crn, metric=metric, seed=seed, budget=budget
+        )
 
 
-class PairedIndifferenceZone(IndifferenceZone):
-    """The same, with common random numbers unless they are turned off."""
+class PairedIndifferenceZone(Procedure):
+    """The same, with common random numbers unless they are turned off.
 
-    _allows_crn = True
+    Args:
+        delta: The smallest difference that matters.
+    """
 
     def __init__(
         self,
@@ -52,27 +53,55 @@ class PairedIndifferenceZone(IndifferenceZone):
         alpha: float = 0.05,
         n0: int = 20,
         crn: bool = True,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        super().__init__(systems, goal=goal, delta=delta, alpha=alpha, n0=n0, crn=crn, seed=seed, budget=budget)
+        super().__init__(
+            systems, goal=goal, delta=delta, alpha=alpha, n0=n0, crn=crn, metric=metric, seed=seed, budget=budget
+        )
 
 
-class SubsetSizes(IndifferenceZone):
+class SubsetSizes(Procedure):
     """A procedure that selects m systems, to hold at least c of the v best.
 
     Args:
+        delta: The smallest difference that matters.
         m: How many systems to select.
         v: How many count as the best; m unless given.
         c: How many of those must be selected; min(m, v) unless given.
     """
 
-    _sizes: tuple[int, int | None, int | None] = (1, 1, 1)
 
-    def _check_own(self) -> None:
-        self._m, self._v, self._c = check.subset_sizes(self._k, *self._sizes)
+@dataclass(kw_only=True)
+class ZoneRule(Rule):
+    delta: float
+    alpha: float
+    n0: int
 
-    def _koenig_law(self) -> float:
+    def check(self, labels: Sequence[Label]) -> None:
+        self.n0 = check.whole("n0", self.n0, 2)
+        self.delta = check.between("delta", self.delta, 0)
+        self.alpha = check.error_rate(self.alpha, len(labels))
+
+
+@dataclass(kw_only=True)
+class SubsetRule(ZoneRule):
+    m: int = 1
+    v: int = 1
+    c: int = 1
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.m, self.v, self.c = check.subset_sizes(len(labels), self.m, self.v, self.c)
+
+    def koenig_law(self, k: int) -> float:
         from .._inference.constants import koenig_law
 
-        return koenig_law(self._k, self._n0, 1 - self._alpha, self._m, self._v, self._c)
+        return koenig_law(k, self.n0, 1 - self.alpha, self.m, self.v, self.c)
+
+
+def up_to(view: View, systems: Sequence[int], roots: Floats, least: int) -> list[int]:
+    """How many more replications bring each of `systems` to max(least, ceil(root^2))."""
+    totals = np.ceil(np.square(np.minimum(roots, 1e100))).tolist()
+    return [max(0, max(least, int(total)) - view.count(i)) for i, total in zip(systems, totals, strict=True)]

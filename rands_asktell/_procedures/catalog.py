@@ -3,13 +3,28 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .. import _procedures
 from .._basics.types import Floats
 from .._inference.statistics import Custom
-from .._protocol import snapshot as _snapshot
 from .._protocol.procedure import Procedure
+from .._protocol.snapshot import procedure_in
+from .bootstrap import Bootstrap, FixedWidth
+from .fixed_budget import OCBA, BudgetSRS, OCBAm
+from .iz_free import IZFree
+from .knockout import Knockout
+from .koenig_law import DudewiczDalal, KoenigLaw
+from .multinomial import AVC, BEM, BG
+from .race import Race
+from .sample_means import ETSS, SRS
+from .sequential import KN, KNPlusPlus, Paulson
+from .single_stage import Bechhofer, Gupta, Screen
+from .two_stage import NSGS, NelsonMatejcik, Rinott
 
-PROCEDURES: dict[str, type[Procedure]] = {name.lower(): getattr(_procedures, name) for name in _procedures.__all__}
+# Listing one here makes it known to snapshots, studies and the command line.
+_KINDS: list[type[Procedure]] = [
+    *(AVC, BEM, BG, ETSS, KN, NSGS, OCBA, SRS, Bechhofer, Bootstrap, BudgetSRS, DudewiczDalal, FixedWidth, Gupta),
+    *(IZFree, KNPlusPlus, Knockout, KoenigLaw, NelsonMatejcik, OCBAm, Paulson, Race, Rinott, Screen),
+]
+PROCEDURES = {kind.__name__.lower(): kind for kind in _KINDS}
 
 
 def from_dict(snapshot: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Procedure:
@@ -17,17 +32,7 @@ def from_dict(snapshot: Mapping[str, Any], statistic: Custom | Callable[[Floats]
 
     Stored data never names code, so a procedure with a `Custom` statistic needs it again as `statistic`.
     """
-    if not isinstance(snapshot, Mapping) or snapshot.get("format") != _snapshot.FORMAT:
-        raise ValueError("this is not a snapshot from a procedure's to_dict()")
-    if snapshot.get("version") != _snapshot.VERSION:
-        raise ValueError(
-            f"the snapshot has format version {snapshot.get('version')!r}, but this release reads "
-            f"version {_snapshot.VERSION}; upgrade rands-asktell"
-        )
-    kind = PROCEDURES.get(str(snapshot.get("procedure")).lower())
-    if kind is None:
-        raise ValueError(f"the snapshot is of an unknown procedure, {snapshot.get('procedure')!r}")
-    try:
-        return _snapshot.restore(kind, snapshot, statistic)
-    except (KeyError, TypeError, AttributeError) as error:
-        raise ValueError(f"the snapshot is damaged: {error!r}") from error
+    name = procedure_in(snapshot)
+    if name.lower() not in PROCEDURES:
+        raise ValueError(f"the snapshot is of an unknown procedure, {name!r}; if it is your own, use its from_dict")
+    return PROCEDURES[name.lower()].from_dict(snapshot, statistic)

@@ -1,13 +1,16 @@
 """What the fully sequential procedures share: one replication at a time, fed to the engine."""
 
+import sys
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inference.boundary import BEATEN, FINISHED, Boundary
-from .._protocol.procedure import CEILING, Procedure, Verdict
+from .._inference.boundary import Boundary
+from .._kernels.codes import BEATEN, FINISHED
+from .._protocol.rule import Rule, Sample, Verdict
+from .._protocol.view import View
 
 if TYPE_CHECKING:
     from .._inference.engine import Engine
@@ -16,80 +19,79 @@ MOST_PAIRED = 2000  # systems, where a variance is updated for every pair
 _BLOCK = 1 << 22  # outputs in one call of the kernel
 
 
-class Elimination(Procedure):
-    _eliminates = True
-    _n0: int
-    _variances: list[float] | None = None
-    _engine: "Engine | None"
+class Elimination(Rule):
+    allows_crn = True
+    engine: "Engine | None"
 
-    def _begin(self) -> None:
-        self._start_round([self._everyone], 0)
+    def start(self, view: View) -> Sample:
+        return self.start_round([list(view.everyone)], 0)
 
-    def _start_round(self, groups: list[list[int]], origin: int) -> None:
+    def start_round(self, groups: list[list[int]], origin: int) -> Sample:
         """Race each group on the replications from `origin` on."""
-        self._groups, self._origin, self._engine = groups, origin, None
-        self._sample([i for group in groups for i in group], self._n0)
+        self.groups, self.origin, self.engine = groups, origin, None
+        self.alive = [i for group in groups for i in group]
+        self.is_behind = False  # whether the engine has seen more than was asked for
+        return Sample(self.alive, self.n0, start=origin)
 
-    def _decide(self) -> None:
-        alive, ledger, origin, engine = self._asked, self._ledger, self._origin, self._engine
-        stop = self._needed[alive[0]]
-        if engine is None:
-            from .._inference.engine import Engine
+    def decide(self, view: View) -> Sample | Verdict:
+        engine, alive = self.engine or self.new_engine(view), self.alive
+        if not self.is_behind:
+            stop = view.count(alive[0])
+            limit = min(stop + _BLOCK // len(alive), self.next_pause(stop))
+            if engine.feed(view.peek(alive, self.origin + engine.seen, limit)):
+                self.alive = engine.members.tolist()
+            if self.origin + engine.seen > stop and any(used := (engine.counts[alive] + (self.origin - stop)).tolist()):
+                self.is_behind = True
+                return Sample(alive, used, steps=max(used))
+        self.is_behind = False
+        return self.go_on(view, engine) if self.alive else self.end_round(view, engine)
 
-            boundaries = [self._boundary(len(group)) for group in self._groups]
-            first = ledger.block(alive, origin, stop)
-            engine = self._engine = Engine(self._k, self._sign, self._groups, boundaries, first, self._variances)
-        reach = self._reach(stop) if len(ledger.rows[alive[-1]]) > stop else stop
-        someone_left = engine.feed(ledger.block(alive, origin + engine.seen, reach))
-        if reach > stop:  # Count what the kernel used of the outputs told ahead.
-            used = (engine.counts[alive] + (origin - stop)).tolist()
-            self._sample(alive, used)
-            self._stages += max(used)
-        if someone_left:
-            alive = self._asked = engine.members.tolist()
-        if alive:
-            self._go_on(engine)
-        else:
-            self._end_round(engine)
+    def new_engine(self, view: View) -> "Engine":
+        from .._inference.engine import Engine
 
-    def _reach(self, stop: int) -> int:
-        """How far the engine may run through outputs that were told ahead."""
-        rows, alive = self._ledger.rows, self._asked
-        room = _BLOCK if self._budget is None else min(_BLOCK, self._budget - self._total)
-        return min(min([len(rows[i]) for i in alive]), stop + room // len(alive), self._next_pause(stop))
+        boundaries = [self.boundary(len(group)) for group in self.groups]
+        first = view.block(self.alive, self.origin, self.origin + self.n0)
+        self.engine = Engine(view.k, self.sign, self.groups, boundaries, first, self.known_variances())
+        return self.engine
 
-    def _next_pause(self, stop: int) -> int:
-        """A replication at or after `stop` at which `_go_on` must have its say."""
-        return CEILING
+    def known_variances(self) -> Sequence[float] | None:
+        return None
 
-    def _go_on(self, engine: "Engine") -> None:
-        self._sample(self._asked, 1)
+    def next_pause(self, stop: int) -> int:
+        """A replication at or after `stop` at which `go_on` must have its say."""
+        return sys.maxsize
 
-    def _winner(self, engine: "Engine", group: list[int]) -> int:
-        return min((i for i in group if engine.status[i] == FINISHED), key=self._lots.__getitem__)
+    def go_on(self, view: View, engine: "Engine") -> Sample | Verdict:
+        return Sample(self.alive, 1)
 
-    def _end_round(self, engine: "Engine") -> None:
-        self._finish(Verdict([self._winner(engine, self._everyone)], self._guarantee()))
+    def winner(self, view: View, engine: "Engine", group: Iterable[int]) -> int:
+        return min((i for i in group if engine.status[i] == FINISHED), key=view.lots.__getitem__)
 
-    def _trace(self) -> Iterable[Mapping[str, Any]]:
-        """An entry for each replication at which systems were dropped."""
-        if self._engine is None:
+    def end_round(self, view: View, engine: "Engine") -> Sample | Verdict:
+        return Verdict([self.winner(view, engine, view.everyone)], self.guarantee(view))
+
+    def survivors(self, view: View) -> Sequence[int]:
+        return self.alive
+
+    def trace(self, view: View, ended: bool) -> Iterable[Mapping[str, Any]]:
+        """An entry for each replication at which systems were dropped, and one for the end."""
+        if self.engine is None:
             return
-        counts = self._engine.counts
+        counts = self.engine.counts
         dropped: dict[int, list[int]] = {}
-        for i in np.flatnonzero(self._engine.status == BEATEN).tolist():
+        for i in np.flatnonzero(self.engine.status == BEATEN).tolist():
             dropped.setdefault(int(counts[i]), []).append(i)
-        if self.done:
+        if ended:
             dropped.setdefault(int(counts.max()), [])
-        left, spent = self._k, 0
+        left, spent = view.k, 0
         for n, systems in sorted(dropped.items()):
             total, left, spent = spent + left * n, left - len(systems), spent + len(systems) * n
-            eliminated = [self._labels[i] for i in systems]
-            yield {"stage": n - self._n0 + 1, "total": total, "contenders": left, "n": n, "eliminated": eliminated}
+            eliminated = [view.labels[i] for i in systems]
+            yield {"stage": n - self.n0 + 1, "total": total, "contenders": left, "n": n, "eliminated": eliminated}
 
     @abstractmethod
-    def _boundary(self, size: int) -> Boundary:
+    def boundary(self, size: int) -> Boundary:
         """The boundary for a group of `size` systems."""
 
     @abstractmethod
-    def _guarantee(self) -> str: ...
+    def guarantee(self, view: View) -> str: ...

@@ -2,29 +2,96 @@
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._basics import checks as check
-from .._basics.types import Floats, Goal, Systems
-from .._protocol.procedure import Procedure, Verdict
-from .sample_means import distances
+from .._basics.types import Floats, Goal, Label, Systems
+from .._protocol.procedure import Procedure
+from .._protocol.rule import Rule, Sample, Verdict
+from .._protocol.view import View
+from .sample_means import distances, running_moments
 
-if TYPE_CHECKING:
-    from .._inference.moments import Moments
+
+@dataclass(kw_only=True)
+class _Proportional(Rule):
+    """Add replications in increments, towards proportions that follow from the means and variances."""
+
+    budget: int
+    m: int = 1
+    n0: int
+    increment: int | None
+
+    def check(self, labels: Sequence[Label]) -> None:
+        self.n0 = check.whole("n0", self.n0, 2)
+        self.m = check.whole("m", self.m, 1, len(labels) - 1)
+        self.increment = None if self.increment is None else check.whole("increment", self.increment, 1)
+
+    def start(self, view: View) -> Sample:
+        # No stage offers work ahead, since any surplus would be spent beyond the budget.
+        return Sample(view.everyone, self.n0, ahead=False)
+
+    def decide(self, view: View) -> Sample | Verdict:
+        self.log_sparsely(view)
+        left = self.budget - view.total
+        if not left:
+            return Verdict(self.leaders(view))
+        if view.stage == 1:
+            self.moments = running_moments(view, self.sign)
+        weights = self.weights(view, *self.moments.update(view.counts(), view.since))
+        size = min(left, self.increment or self.usual_increment(view, left))
+        return Sample(view.everyone, self.moments.share_out(weights, size, view.lots), ahead=False)
+
+    def usual_increment(self, view: View, left: int) -> int:
+        return max(view.k, view.total // 10)
+
+    @abstractmethod
+    def weights(self, view: View, scores: Floats, variances: Floats) -> Floats:
+        """The proportions to aim for."""
+
+
+class _BudgetSRS(_Proportional):
+    def usual_increment(self, view: View, left: int) -> int:
+        return max(math.ceil(left / 2), 5 * view.k)
+
+    def weights(self, view: View, scores: Floats, variances: Floats) -> Floats:
+        from .._kernels.allocation import closeness
+
+        gaps = distances(scores, view.ranked(by=self.sign * scores), self.m, self.m)
+        return variances * closeness(gaps, variances)
+
+
+class _OCBAm(_Proportional):
+    def weights(self, view: View, scores: Floats, variances: Floats) -> Floats:
+        from .._kernels.allocation import closeness
+
+        cut = np.sort(scores)[-self.m - 1 :][:2].mean()
+        return variances * closeness(scores - cut, variances)
+
+
+class _OCBA(_Proportional):
+    def weights(self, view: View, scores: Floats, variances: Floats) -> Floats:
+        from .._kernels.allocation import ocba_weights
+
+        return ocba_weights(scores, variances, view.lots)
 
 
 class _FixedBudget(Procedure):
-    """Add replications in increments, towards proportions that follow from the means and variances.
+    """A procedure that shares out a fixed budget.
 
     Args:
+        m: How many systems to select.
         increment: Replications to share out at each stage. Unless given, BudgetSRS takes half of what
             is left, and the others take a tenth of what is spent.
     """
 
-    _budget: int
-    _moments: "Moments"
+
+class BudgetSRS(_FixedBudget):
+    """Select the m best with a fixed budget, in the proportions of Chen's equation (8) (Section 3.4)."""
+
+    rule = _BudgetSRS
 
     def __init__(
         self,
@@ -36,61 +103,35 @@ class _FixedBudget(Procedure):
         n0: int = 20,
         increment: int | None = None,
         crn: bool = False,
+        metric: str | None = None,
         seed: int | None = None,
     ) -> None:
-        self._n0 = check.whole("n0", n0, 2)
-        super().__init__(systems, goal, seed, check.whole("budget", budget, 0), crn, self._n0)
-        self._m = check.whole("m", m, 1, self._k - 1)
-        self._increment = None if increment is None else check.whole("increment", increment, 1)
-        self._restart()
-
-    def _begin(self) -> None:
-        # No stage offers work ahead, since any surplus would be spent beyond the budget.
-        self._sample(self._everyone, self._n0, look_ahead=False)
-
-    def _decide(self) -> None:
-        self._log_sparsely()
-        left = self._budget - self._total
-        if not left:
-            self._finish(Verdict(self._leaders(self._estimates())))
-            return
-        if self._stages == 1:
-            from .._inference.moments import Moments
-
-            self._moments = Moments(self._ledger, self._sign)
-        weights = self._weights(*self._moments.update(self._needed))
-        size = min(left, self._increment or self._usual_increment(left))
-        self._sample(self._everyone, self._moments.share_out(weights, size, self._lots), look_ahead=False)
-
-    def _usual_increment(self, left: int) -> int:
-        return max(self._k, self._total // 10)
-
-    @abstractmethod
-    def _weights(self, scores: Floats, variances: Floats) -> Floats:
-        """The proportions to aim for."""
-
-
-class BudgetSRS(_FixedBudget):
-    """Select the m best with a fixed budget, in the proportions of Chen's equation (8) (Section 3.4)."""
-
-    def _usual_increment(self, left: int) -> int:
-        return max(math.ceil(left / 2), 5 * self._k)
-
-    def _weights(self, scores: Floats, variances: Floats) -> Floats:
-        from .._kernels.allocation import closeness
-
-        gaps = distances(scores, self._ranked(self._sign * scores), self._m, self._m)
-        return variances * closeness(gaps, variances)
+        super().__init__(
+            systems, goal=goal, budget=budget, m=m, n0=n0, increment=increment, crn=crn, metric=metric, seed=seed
+        )
 
 
 class OCBAm(_FixedBudget):
     """Select the m best with a fixed budget (Chen, He and Fu's OCBA-m, as Chen's Section 3.2 gives it)."""
 
-    def _weights(self, scores: Floats, variances: Floats) -> Floats:
-        from .._kernels.allocation import closeness
+    rule = _OCBAm
 
-        cut = np.sort(scores)[-self._m - 1 :][:2].mean()
-        return variances * closeness(scores - cut, variances)
+    def __init__(
+        self,
+        systems: Systems,
+        *,
+        goal: Goal,
+        budget: int,
+        m: int = 1,
+        n0: int = 20,
+        increment: int | None = None,
+        crn: bool = False,
+        metric: str | None = None,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(
+            systems, goal=goal, budget=budget, m=m, n0=n0, increment=increment, crn=crn, metric=metric, seed=seed
+        )
 
 
 class OCBA(_FixedBudget):
@@ -98,6 +139,8 @@ class OCBA(_FixedBudget):
 
     A rival's share goes as (S_i / gap_i)^2, and the leader's is S_b sqrt(sum of N_i^2 / S_i^2).
     """
+
+    rule = _OCBA
 
     def __init__(
         self,
@@ -108,11 +151,9 @@ class OCBA(_FixedBudget):
         n0: int = 20,
         increment: int | None = None,
         crn: bool = False,
+        metric: str | None = None,
         seed: int | None = None,
     ) -> None:
-        super().__init__(systems, goal=goal, budget=budget, n0=n0, increment=increment, crn=crn, seed=seed)
-
-    def _weights(self, scores: Floats, variances: Floats) -> Floats:
-        from .._kernels.allocation import ocba_weights
-
-        return ocba_weights(scores, variances, self._lots)
+        super().__init__(
+            systems, goal=goal, budget=budget, n0=n0, increment=increment, crn=crn, metric=metric, seed=seed
+        )

@@ -2,19 +2,63 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._basics import checks as check
-from .._basics.types import Goal, Systems
-from .._inference.boundary import BEATEN, Boundary, kim_nelson
-from .._protocol.procedure import Verdict
+from .._basics.types import Goal, Label, Systems
+from .._inference.boundary import Boundary, kim_nelson
+from .._kernels.codes import BEATEN
+from .._protocol.procedure import Procedure
+from .._protocol.rule import Sample, Verdict
+from .._protocol.view import View
 from .sequential import Sequential
 
 if TYPE_CHECKING:
     from .._inference.engine import Engine
 
 
-class Knockout(Sequential):
+@dataclass(kw_only=True)
+class _Knockout(Sequential):
+    group: int
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.group = check.whole("group", self.group, 2)
+
+    def start(self, view: View) -> Sample:
+        self.details["rounds"] = 0
+        return self.next_round(view, list(view.everyone))
+
+    def next_round(self, view: View, survivors: list[int]) -> Sample:
+        self.details["rounds"] += 1
+        self.players = survivors
+        # Dealing them out like cards keeps neighbours, which are often alike, in different groups.
+        count = math.ceil(len(survivors) / self.group)
+        groups = [group for first in range(count) if len(group := survivors[first::count]) > 1]
+        self.byes = sorted(set(survivors).difference(*groups))
+        # Under common random numbers a replication is no longer fresh once any system has used it.
+        return self.start_round(groups, max(view.counts()))
+
+    def boundary(self, size: int) -> Boundary:
+        return kim_nelson(self.alpha / 2 ** self.details["rounds"], size, self.n0, self.delta)
+
+    def end_round(self, view: View, engine: "Engine") -> Sample | Verdict:
+        winners = sorted([self.winner(view, engine, group) for group in self.groups] + self.byes)
+        self.log(view, contenders=len(winners), round=self.details["rounds"])
+        return Verdict(winners, self.guarantee(view)) if len(winners) == 1 else self.next_round(view, winners)
+
+    def survivors(self, view: View) -> Sequence[int]:
+        return [i for i in self.players if self.engine is None or self.engine.status[i] != BEATEN]
+
+    def trace(self, view: View, ended: bool) -> Iterable[Mapping[str, Any]]:
+        return self.history
+
+    def aligned(self) -> float:
+        return self.n0
+
+
+class Knockout(Procedure):
     """Select the best of very many normal systems, in time and memory linear in k.
 
     In round r the survivors are put in groups. Each group runs `KN` at alpha / 2^r on replications
@@ -22,8 +66,11 @@ class Knockout(Sequential):
     chances of losing it sum to less than alpha.
 
     Args:
+        delta: The smallest difference that matters.
         group: The most systems in one group.
     """
+
+    rule = _Knockout
 
     def __init__(
         self,
@@ -35,46 +82,19 @@ class Knockout(Sequential):
         alpha: float = 0.05,
         n0: int = 20,
         crn: bool = True,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        self._group = check.whole("group", group, 2)
-        super().__init__(systems, goal=goal, delta=delta, alpha=alpha, n0=n0, crn=crn, seed=seed, budget=budget)
-
-    def _begin(self) -> None:
-        self._details["rounds"] = 0
-        self._aligned = self._n0
-        self._next_round(self._everyone)
-
-    def _next_round(self, survivors: list[int]) -> None:
-        self._details["rounds"] += 1
-        self._players = survivors
-        # Dealing them out like cards keeps neighbours, which are often alike, in different groups.
-        count = math.ceil(len(survivors) / self._group)
-        groups = [group for first in range(count) if len(group := survivors[first::count]) > 1]
-        self._byes = sorted(set(survivors).difference(*groups))
-        # Under common random numbers a replication is no longer fresh once any system has used it.
-        origin = max(self._needed)
-        for group in groups:
-            for i in group:
-                if self._needed[i] < origin:
-                    self._ledger.skip(i, self._needed[i], origin)
-                    self._needed[i] = origin
-        self._start_round(groups, origin)
-
-    def _boundary(self, size: int) -> Boundary:
-        return kim_nelson(self._alpha / 2 ** self._details["rounds"], size, self._n0, self._delta)
-
-    def _end_round(self, engine: "Engine") -> None:
-        winners = sorted([self._winner(engine, group) for group in self._groups] + self._byes)
-        self._log(contenders=len(winners), round=self._details["rounds"])
-        if len(winners) == 1:
-            self._finish(Verdict(winners, self._guarantee()))
-        else:
-            self._next_round(winners)
-
-    def _survivors(self) -> Sequence[int]:
-        return [i for i in self._players if self._engine is None or self._engine.status[i] != BEATEN]
-
-    def _trace(self) -> Iterable[Mapping[str, Any]]:
-        return self._history
+        super().__init__(
+            systems,
+            goal=goal,
+            delta=delta,
+            group=group,
+            alpha=alpha,
+            n0=n0,
+            crn=crn,
+            metric=metric,
+            seed=seed,
+            budget=budget,
+        )

@@ -1,21 +1,24 @@
 """Chen's heuristics, which use the sample means to spend less on clear cases. They guarantee nothing."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._basics import checks as check
-from .._basics.types import Floats, Goal, Ints, Systems
-from .._protocol.procedure import Verdict
-from .bases import SubsetSizes
+from .._basics.types import Floats, Goal, Label, Systems
+from .._protocol.rule import Sample, Verdict
+from .._protocol.view import View
+from .bases import SubsetRule, SubsetSizes, up_to
 from .two_stage import TwoStage, deviations
 
 if TYPE_CHECKING:
     from .._inference.moments import Moments
 
 
-def distances(scores: Floats, order: Ints, m: int, v: int, margins: tuple[float, float] = (0, 0)) -> Floats:
+def distances(scores: Floats, order: list[int], m: int, v: int, margins: tuple[float, float] = (0, 0)) -> Floats:
     """Chen's d: how far each of the v best leads place m + 1, and how far each other trails place v.
 
     `margins` move places m + 1 and v towards the systems that are measured against them.
@@ -25,22 +28,68 @@ def distances(scores: Floats, order: Ints, m: int, v: int, margins: tuple[float,
     return gaps
 
 
-class _Chen(SubsetSizes):
-    def _distances(self, scores: Floats, spread: Floats, adjusted: bool) -> Floats:
+def running_moments(view: View, sign: float) -> "Moments":
+    from .._inference.moments import Moments
+
+    return Moments(view.k, sign, float(view.block([0], 0, 1)[0, 0]))
+
+
+class _Chen(SubsetRule):
+    def distances(self, view: View, scores: Floats, spread: Floats, adjusted: bool) -> Floats:
         """Equation (6), or equation (7) with its one-sided confidence limits."""
         from scipy.special import stdtrit
 
-        order = self._ranked(self._sign * scores)
+        order = view.ranked(by=self.sign * scores)
 
         def margin(i: int) -> float:
-            n = self._needed[i]
-            return float(stdtrit(n - 1, 1 - self._alpha) * spread[i] / math.sqrt(n)) if adjusted else 0.0
+            n = view.count(i)
+            return float(stdtrit(n - 1, 1 - self.alpha) * spread[i] / math.sqrt(n)) if adjusted else 0.0
 
-        margins = margin(order[self._m]), margin(order[self._v - 1])
-        return np.maximum(self._delta, distances(scores, order, self._m, self._v, margins))
+        margins = margin(order[self.m]), margin(order[self.v - 1])
+        return np.maximum(self.delta, distances(scores, order, self.m, self.v, margins))
 
 
-class ETSS(TwoStage, _Chen):
+@dataclass(kw_only=True)
+class _ETSS(TwoStage, _Chen):
+    adjusted: bool
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.adjusted = check.flag("adjusted", self.adjusted)
+
+    def second_stage(self, view: View, first: Floats) -> tuple[Sequence[int], list[int]]:
+        from .._inference.constants import rinott
+
+        means, spread = view.estimates(), deviations(first)
+        gaps = self.distances(view, self.sign * means, spread, self.adjusted)
+        if (self.m, self.v) == (1, 1):  # Section 2.3, where the leader's own distance is delta.
+            h, least = rinott(view.k, self.n0, 1 - self.alpha), self.n0
+            gaps[view.ranked(by=means)[0]] = self.delta
+        else:
+            h, least = self.koenig_law(view.k), self.n0 + 1
+        self.details["h"] = h
+        return view.everyone, up_to(view, view.everyone, h * spread / gaps, least)
+
+    def conclude(self, view: View, systems: Sequence[int]) -> Verdict:
+        return Verdict(self.leaders(view))
+
+
+class _SRS(_Chen):
+    def decide(self, view: View) -> Sample | Verdict:
+        if view.stage == 1:
+            self.moments = running_moments(view, self.sign)
+            self.details["h"] = self.koenig_law(view.k)  # The first h serves throughout.
+        scores, variances = self.moments.update(view.counts(), view.since)
+        spread = np.sqrt(variances)
+        roots = self.details["h"] * spread / self.distances(view, scores, spread, adjusted=True)
+        short = up_to(view, view.everyone, roots, self.n0 + 1)
+        self.log_sparsely(view)
+        if any(short):
+            return Sample(view.everyone, [(count + 1) // 2 for count in short])  # equation (9)
+        return Verdict(self.leaders(view))
+
+
+class ETSS(SubsetSizes):
     """Enhanced two-stage selection: a second stage that is smaller for systems far from the cut.
 
     It is a heuristic. Where the systems are close, it falls well short of 1 - alpha.
@@ -48,6 +97,8 @@ class ETSS(TwoStage, _Chen):
     Args:
         adjusted: Use Chen's conservative adjustment, the procedure AT.
     """
+
+    rule = _ETSS
 
     def __init__(
         self,
@@ -62,36 +113,34 @@ class ETSS(TwoStage, _Chen):
         alpha: float = 0.05,
         n0: int = 20,
         crn: bool = False,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        self._sizes, self._adjusted = (m, v, c), check.flag("adjusted", adjusted)
-        super().__init__(systems, goal=goal, delta=delta, alpha=alpha, n0=n0, crn=crn, seed=seed, budget=budget)
-
-    def _second_stage(self, first: Floats) -> tuple[list[int], list[int]]:
-        from .._inference.constants import rinott
-
-        means, spread = self._estimates(), deviations(first)
-        gaps = self._distances(self._sign * means, spread, self._adjusted)
-        if (self._m, self._v) == (1, 1):  # Section 2.3, where the leader's own distance is delta.
-            h, least = rinott(self._k, self._n0, 1 - self._alpha), self._n0
-            gaps[self._ranked(means)[0]] = self._delta
-        else:
-            h, least = self._koenig_law(), self._n0 + 1
-        self._details["h"] = h
-        return self._everyone, self._up_to(self._everyone, h * spread / gaps, least)
-
-    def _conclude(self) -> Verdict:
-        return Verdict(self._leaders(self._estimates()))
+        super().__init__(
+            systems,
+            goal=goal,
+            delta=delta,
+            m=m,
+            v=v,
+            c=c,
+            adjusted=adjusted,
+            alpha=alpha,
+            n0=n0,
+            crn=crn,
+            metric=metric,
+            seed=seed,
+            budget=budget,
+        )
 
 
-class SRS(_Chen):
+class SRS(SubsetSizes):
     """Chen's sequential form of the adjusted `ETSS`: go half-way to the estimated sizes, and estimate again.
 
     It is a heuristic, though it met its nominal probability in all of Chen's experiments.
     """
 
-    _moments: "Moments"
+    rule = _SRS
 
     def __init__(
         self,
@@ -105,24 +154,21 @@ class SRS(_Chen):
         alpha: float = 0.05,
         n0: int = 20,
         crn: bool = False,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        self._sizes = (m, v, c)
-        super().__init__(systems, goal=goal, delta=delta, alpha=alpha, n0=n0, crn=crn, seed=seed, budget=budget)
-
-    def _decide(self) -> None:
-        if self._stages == 1:
-            from .._inference.moments import Moments
-
-            self._moments = Moments(self._ledger, self._sign)
-            self._details["h"] = self._koenig_law()  # The first h serves throughout.
-        scores, variances = self._moments.update(self._needed)
-        spread = np.sqrt(variances)
-        roots = self._details["h"] * spread / self._distances(scores, spread, adjusted=True)
-        short = self._up_to(self._everyone, roots, self._n0 + 1)
-        self._log_sparsely()
-        if any(short):
-            self._sample(self._everyone, [(count + 1) // 2 for count in short])  # equation (9)
-        else:
-            self._finish(Verdict(self._leaders(self._estimates())))
+        super().__init__(
+            systems,
+            goal=goal,
+            delta=delta,
+            m=m,
+            v=v,
+            c=c,
+            alpha=alpha,
+            n0=n0,
+            crn=crn,
+            metric=metric,
+            seed=seed,
+            budget=budget,
+        )

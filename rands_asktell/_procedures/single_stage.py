@@ -1,7 +1,8 @@
 """Single-stage procedures for normal means (Goldsman, Kim and Nelson, Section 4)."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,9 +11,66 @@ from .._basics.types import Floats, Goal, Label, Systems
 from .._inference.mcb import common_width_bounds, pairwise_bounds, signed
 from .._inference.screening import MOST_SYSTEMS, screened, whiskers
 from .._inference.statistics import centred
-from .._protocol.procedure import Procedure, Verdict
+from .._protocol.procedure import Procedure
+from .._protocol.rule import Rule, Sample, Verdict
+from .._protocol.view import View
 from .._results import claims
 from .._results.assumptions import SPREAD, larger_variances
+from .bases import up_to
+
+
+@dataclass(kw_only=True)
+class _Subset(Rule):
+    n: int
+    alpha: float
+
+    def check(self, labels: Sequence[Label]) -> None:
+        self.n = self.n0 = check.whole("n", self.n, self.fewest_outputs())
+        self.alpha = check.error_rate(self.alpha, len(labels))
+
+    def fewest_outputs(self) -> int:
+        return 2
+
+    def start(self, view: View) -> Sample:
+        return Sample(view.everyone, self.n, ahead=False)
+
+
+@dataclass(kw_only=True)
+class _Gupta(_Subset):
+    sigma: float | None
+
+    def check(self, labels: Sequence[Label]) -> None:
+        self.sigma = None if self.sigma is None else check.between("sigma", self.sigma, 0)
+        super().check(labels)
+
+    def fewest_outputs(self) -> int:
+        return 2 if self.sigma is None else 1
+
+    def decide(self, view: View) -> Verdict:
+        from .._inference.constants import dunnett
+
+        n, means = self.n, view.estimates()
+        if self.sigma is None:
+            df: float = view.k * (n - 1)
+            sigma = math.sqrt(np.square(centred(view.block(view.everyone, 0, n))).sum() / df)
+        else:
+            df, sigma = math.inf, self.sigma
+        h = dunnett(view.k, df, 1 - self.alpha)
+        width, scores = h * sigma * math.sqrt(2 / n), self.sign * means
+        subset = np.flatnonzero(scores >= scores.max() - width).tolist()  # equation (2)
+        self.details.update(h=h, sigma=sigma)
+        self.log(view)
+        spread = "one common variance" if self.sigma is None else f"the given standard deviation, {sigma:g}"
+        guarantee = (
+            f"{claims.holds_the_best(self.alpha)}, and all the intervals hold "
+            f"(exact for {claims.normal(False)} with {spread})."
+        )
+        intervals = signed(view.everyone, common_width_bounds(scores, width), self.sign)
+        return Verdict(view.ranked(subset, means), guarantee, intervals)
+
+    def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        assumed = dict.fromkeys(leading, self.details.get("sigma", math.inf) ** 2)
+        return larger_variances(leading, assumed, SPREAD, "Use Screen, which estimates each system's own.")
 
 
 class Gupta(Procedure):
@@ -25,6 +83,8 @@ class Gupta(Procedure):
         sigma: The known common standard deviation; None pools the sample variances.
     """
 
+    rule = _Gupta
+
     def __init__(
         self,
         systems: Systems,
@@ -34,43 +94,37 @@ class Gupta(Procedure):
         sigma: float | None = None,
         alpha: float = 0.05,
         crn: bool = False,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        self._sigma = None if sigma is None else check.between("sigma", sigma, 0)
-        self._n = check.whole("n", n, 2 if sigma is None else 1)
-        super().__init__(systems, goal, seed, budget, crn, self._n)
-        self._alpha = check.error_rate(alpha, self._k)
-        self._restart()
-
-    def _begin(self) -> None:
-        self._sample(self._everyone, self._n, look_ahead=False)
-
-    def _decide(self) -> None:
-        from .._inference.constants import dunnett
-
-        n, means = self._n, self._estimates()
-        if self._sigma is None:
-            df: float = self._k * (n - 1)
-            sigma = math.sqrt(np.square(centred(self._ledger.block(self._everyone, 0, n))).sum() / df)
-        else:
-            df, sigma = math.inf, self._sigma
-        h = dunnett(self._k, df, 1 - self._alpha)
-        width, scores = h * sigma * math.sqrt(2 / n), self._sign * means
-        subset = np.flatnonzero(scores >= scores.max() - width).tolist()  # equation (2)
-        self._details.update(h=h, sigma=sigma)
-        self._log()
-        spread = "one common variance" if self._sigma is None else f"the given standard deviation, {sigma:g}"
-        guarantee = (
-            f"{claims.holds_the_best(self._alpha)}, and all the intervals hold "
-            f"(exact for {claims.normal(False)} with {spread})."
+        super().__init__(
+            systems, goal=goal, n=n, sigma=sigma, alpha=alpha, crn=crn, metric=metric, seed=seed, budget=budget
         )
-        intervals = signed(self._everyone, common_width_bounds(scores, width), self._sign)
-        self._finish(Verdict(self._ranked(means, subset).tolist(), guarantee, intervals))
 
-    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
-        assumed = dict.fromkeys(leading, self._details.get("sigma", math.inf) ** 2)
-        return larger_variances(leading, assumed, SPREAD, "Use Screen, which estimates each system's own.")
+
+@dataclass(kw_only=True)
+class _Screen(_Subset):
+    delta: float
+
+    allows_crn = True
+    most_systems = (MOST_SYSTEMS, "Knockout")
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.delta = 0.0 if self.delta == 0 else check.between("unless it is 0, delta", self.delta, 0)
+
+    def decide(self, view: View) -> Verdict:
+        means = view.estimates()
+        widths = whiskers(list(view.block(view.everyone, 0, self.n)), self.alpha, self.crn)
+        subset = screened(self.sign * means, widths, self.delta)
+        self.log(view)
+        guarantee = (
+            f"{claims.holds_the_best(self.alpha, self.delta)}, and all the intervals hold "
+            f"(exact for {claims.normal(self.crn)})."
+        )
+        intervals = signed(view.everyone, pairwise_bounds(self.sign * means, widths), self.sign)
+        return Verdict(view.ranked(subset, means), guarantee, intervals)
 
 
 class Screen(Procedure):
@@ -84,8 +138,7 @@ class Screen(Procedure):
         delta: A lead that the best is assumed to have. It makes the subset smaller.
     """
 
-    _allows_crn = True
-    _most_systems = (MOST_SYSTEMS, "Knockout")
+    rule = _Screen
 
     def __init__(
         self,
@@ -96,29 +149,47 @@ class Screen(Procedure):
         delta: float = 0,
         alpha: float = 0.05,
         crn: bool = True,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        self._n = check.whole("n", n, 2)
-        super().__init__(systems, goal, seed, budget, crn, self._n)
-        self._delta = 0.0 if delta == 0 else check.between("unless it is 0, delta", delta, 0)
-        self._alpha = check.error_rate(alpha, self._k)
-        self._restart()
-
-    def _begin(self) -> None:
-        self._sample(self._everyone, self._n, look_ahead=False)
-
-    def _decide(self) -> None:
-        means = self._estimates()
-        widths = whiskers(list(self._ledger.block(self._everyone, 0, self._n)), self._alpha, self._crn)
-        subset = screened(self._sign * means, widths, self._delta)
-        self._log()
-        guarantee = (
-            f"{claims.holds_the_best(self._alpha, self._delta)}, and all the intervals hold "
-            f"(exact for {claims.normal(self._crn)})."
+        super().__init__(
+            systems, goal=goal, n=n, delta=delta, alpha=alpha, crn=crn, metric=metric, seed=seed, budget=budget
         )
-        intervals = signed(self._everyone, pairwise_bounds(self._sign * means, widths), self._sign)
-        self._finish(Verdict(self._ranked(means, subset).tolist(), guarantee, intervals))
+
+
+@dataclass(kw_only=True)
+class _Bechhofer(Rule):
+    delta: float
+    sigma: float
+    alpha: float
+
+    def check(self, labels: Sequence[Label]) -> None:
+        self.delta = check.between("delta", self.delta, 0)
+        self.sigma = check.between("sigma", self.sigma, 0)
+        self.alpha = check.error_rate(self.alpha, len(labels))
+
+    def start(self, view: View) -> Sample:
+        from .._inference.constants import dunnett
+
+        h = self.details["h"] = dunnett(view.k, math.inf, 1 - self.alpha)
+        root = np.full(view.k, math.sqrt(2) * h * self.sigma / self.delta)  # equation (4)
+        return Sample(view.everyone, up_to(view, view.everyone, root, 1), ahead=False)
+
+    def decide(self, view: View) -> Verdict:
+        means = view.estimates()
+        width = self.details["h"] * self.sigma * math.sqrt(2 / view.count(0))
+        self.log(view)
+        guarantee = (
+            f"{claims.good_selection(self.alpha, self.delta)}, and all the intervals hold "
+            f"(exact for {claims.normal(False)} with the given standard deviation, {self.sigma:g})."
+        )
+        intervals = signed(view.everyone, common_width_bounds(self.sign * means, width), self.sign)
+        return Verdict(self.leaders(view, means), guarantee, intervals)
+
+    def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterable[str]:
+        assumed = dict.fromkeys(leading, self.sigma**2)
+        return larger_variances(leading, assumed, SPREAD, "Use Rinott, which estimates it.")
 
 
 class Bechhofer(Procedure):
@@ -129,6 +200,8 @@ class Bechhofer(Procedure):
         sigma: The known common standard deviation.
     """
 
+    rule = _Bechhofer
+
     def __init__(
         self,
         systems: Systems,
@@ -138,33 +211,10 @@ class Bechhofer(Procedure):
         sigma: float,
         alpha: float = 0.05,
         crn: bool = False,
+        metric: str | None = None,
         seed: int | None = None,
         budget: int | None = None,
     ) -> None:
-        super().__init__(systems, goal, seed, budget, crn, 1)
-        self._delta = check.between("delta", delta, 0)
-        self._sigma = check.between("sigma", sigma, 0)
-        self._alpha = check.error_rate(alpha, self._k)
-        self._restart()
-
-    def _begin(self) -> None:
-        from .._inference.constants import dunnett
-
-        h = self._details["h"] = dunnett(self._k, math.inf, 1 - self._alpha)
-        root = np.full(self._k, math.sqrt(2) * h * self._sigma / self._delta)  # equation (4)
-        self._sample(self._everyone, self._up_to(self._everyone, root, 1), look_ahead=False)
-
-    def _decide(self) -> None:
-        means = self._estimates()
-        width = self._details["h"] * self._sigma * math.sqrt(2 / self._needed[0])
-        self._log()
-        guarantee = (
-            f"{claims.good_selection(self._alpha, self._delta)}, and all the intervals hold "
-            f"(exact for {claims.normal(False)} with the given standard deviation, {self._sigma:g})."
+        super().__init__(
+            systems, goal=goal, delta=delta, sigma=sigma, alpha=alpha, crn=crn, metric=metric, seed=seed, budget=budget
         )
-        intervals = signed(self._everyone, common_width_bounds(self._sign * means, width), self._sign)
-        self._finish(Verdict(self._leaders(means), guarantee, intervals))
-
-    def _doubts(self, leading: Mapping[Label, Floats]) -> Iterable[str]:
-        assumed = dict.fromkeys(leading, self._sigma**2)
-        return larger_variances(leading, assumed, SPREAD, "Use Rinott, which estimates it.")

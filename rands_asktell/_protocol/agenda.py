@@ -1,9 +1,25 @@
 """Which replications are open, given what a procedure needs and what has been told."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 Span: TypeAlias = tuple[int, int]  # start, stop
+
+
+@dataclass(slots=True)
+class Stage:
+    """Where a run stands. `total` counts the replications that have been asked for."""
+
+    budget: int | None
+    number: int = 0
+    total: int = 0
+    contenders: Sequence[int] = ()
+    works_ahead: bool = False
+
+    def room(self) -> int:
+        """How many more replications may be asked for."""
+        return 2**62 if self.budget is None else self.budget - self.total
 
 
 def gaps(start: int, stop: int, taken: Iterable[Span]) -> list[Span]:

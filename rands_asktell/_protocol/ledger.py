@@ -3,13 +3,15 @@
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from .._basics.text import where
 from .._basics.types import Floats, Label
 from .agenda import Span, gaps
-from .outputs import where
+
+T = TypeVar("T")
 
 
 class ConflictError(ValueError):
@@ -32,19 +34,16 @@ class Ledger:
         self._early: dict[int, dict[int, float]] = {}
         self._skipped: dict[int, set[Span]] = {}
 
-    def add(self, i: int, start: int, values: "array[float]") -> None:
-        """Store outputs from replication `start` on, or store nothing if one conflicts."""
+    def fresh(self, i: int, start: int, values: "array[float]") -> Sequence[int]:
+        """The replications among these that have no output yet. A conflict with one that has is an error."""
         row = self.rows[i]
         if start == len(row) and i not in self._early:
-            row.extend(values)
-            self.told += len(values)
-            return
-        early = self._early.get(i, {})
-        fresh = {}
+            return range(start, start + len(values))
+        early, fresh = self._early.get(i, {}), []
         for replication, value in enumerate(values, start):
             known = row[replication] if replication < len(row) else early.get(replication, math.nan)
             if known != known:
-                fresh[replication] = value
+                fresh.append(replication)
             elif known != value:
                 error = ConflictError(
                     f"{where(self.labels[i], replication)}: the output {value!r} conflicts with {known!r}, "
@@ -52,13 +51,23 @@ class Ledger:
                 )
                 error.place = i, replication
                 raise error
-        for replication, value in fresh.items():
+        return fresh
+
+    def add(self, i: int, start: int, values: "array[float]") -> None:
+        """Store outputs from replication `start` on, or store nothing if one conflicts."""
+        row = self.rows[i]
+        if start == len(row) and i not in self._early:
+            row.extend(values)
+            self.told += len(values)
+            return
+        fresh = self.fresh(i, start, values)
+        early = self._early.setdefault(i, {})
+        for replication in fresh:
             if replication < len(row):
-                row[replication] = value
+                row[replication] = values[replication - start]
             else:
-                early[replication] = value
+                early[replication] = values[replication - start]
         self.told += len(fresh)
-        self._early[i] = early
         self._close_gap(i)
 
     def _close_gap(self, i: int) -> None:
@@ -82,12 +91,42 @@ class Ledger:
             return gaps(start, stop, ((r, r + 1) for r in sorted(self._early[i])))
         return [(start, stop)] if start < stop else []
 
+    def skips(self) -> list[list[int]]:
+        """[system, start, stop] of all that is passed over."""
+        return [[i, *span] for i, spans in sorted(self._skipped.items()) for span in sorted(spans)]
+
+    def forget_skips(self) -> None:
+        for i in self._skipped:
+            row = self.rows[i]
+            if (hole := next((r for r, value in enumerate(row) if value != value), None)) is not None:
+                later = {r: value for r, value in enumerate(row[hole:], hole) if value == value}
+                self._early[i] = later | self._early.get(i, {})
+                del row[hole:]
+                self._close_gap(i)
+        self._skipped.clear()
+
+    def stop_after(self, i: int, count: int) -> int:
+        """Pass over the gaps among system i's first `count` outputs, and return the replication after the last."""
+        row = self.rows[i]
+        while self.size(i, len(row)) < count and i in self._early:
+            self.skip(i, len(row), min(self._early[i]))
+        return len(row) - max(0, self.size(i, len(row)) - count)
+
+    def spans(self, i: int, stop: int) -> list[Span]:
+        """The stretches of replications below `stop` that are in, and not passed over."""
+        return gaps(0, min(stop, len(self.rows[i])), sorted(self._skipped.get(i, ())))
+
+    def size(self, i: int, stop: int) -> int:
+        if i not in self._skipped:
+            return min(stop, len(self.rows[i]))
+        return sum(last - first for first, last in self.spans(i, stop))
+
     def used(self, i: int, stop: int) -> Floats:
         """A copy of system i's outputs below `stop`, without the skipped ones."""
         values = np.frombuffer(self.rows[i][:stop])
         if i not in self._skipped:
             return values
-        return np.concatenate([values[a:b] for a, b in gaps(0, len(values), sorted(self._skipped[i]))])
+        return np.concatenate([values[:0], *(values[a:b] for a, b in self.spans(i, stop))])
 
     def block(self, systems: Sequence[int], start: int, stop: int) -> Floats:
         """A copy of replications `start` to `stop`, with a row for each of `systems`."""
@@ -108,9 +147,9 @@ class Ledger:
                 yield from consecutive((i, r, value) for r, value in sorted(self._early[i].items()))
 
 
-def consecutive(outputs: Iterable[tuple[int, int, float]]) -> Iterator[tuple[int, int, list[float]]]:
+def consecutive(outputs: Iterable[tuple[int, int, T]]) -> Iterator[tuple[int, int, list[T]]]:
     """Join (system, replication, output) rows that follow one another into runs."""
-    system, start, run = -1, 0, list[float]()
+    system, start, run = -1, 0, list[T]()
     for i, replication, value in outputs:
         if i != system or replication != start + len(run):
             if run:
@@ -125,11 +164,11 @@ class UsedOutputs(Mapping[Label, Floats]):
     """The outputs behind a result, copied from the ledger only when they are read."""
 
     def __init__(self, ledger: Ledger, positions: Mapping[Label, int], stops: Sequence[int]) -> None:
-        self._ledger, self._positions, self.stops = ledger, positions, stops
+        self._ledger, self._positions, self._stops = ledger, positions, stops
 
     def __getitem__(self, label: Label) -> Floats:
         i = self._positions[label]
-        return self._ledger.used(i, self.stops[i])
+        return self._ledger.used(i, self._stops[i])
 
     def __iter__(self) -> Iterator[Label]:
         return iter(self._positions)

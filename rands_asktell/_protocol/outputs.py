@@ -1,48 +1,141 @@
-"""Checks on the outputs that are told."""
+"""Checks on the outputs that are told, in any of the forms that `tell` takes."""
 
+import math
 from array import array
-from collections.abc import Iterable, Mapping, Set
-from decimal import Decimal
-from numbers import Real
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._basics.numbers import FLOATS, LARGEST, as_number, number_or_nan
+from .._basics.text import where
 from .._basics.types import Label
 
-# Squares and fourth powers of anything larger could overflow.
-LARGEST = 1e75
-_FLOATS = (float, np.float64)
+UNNAMED = ""  # the name of a plain number that is kept among named ones
+Metrics: TypeAlias = Sequence[str | None]  # those that a procedure uses; None is "the one output"
+Output: TypeAlias = float | dict[str, float]  # of one replication; NaN is a missing value
+Column: TypeAlias = "array[float]"
+Batch: TypeAlias = tuple[list[Column], dict[str, Column]]  # the metrics that are used, in order, and the others
 
 
-def where(system: Label, replication: int) -> str:
-    return f"system {system!r}, replication {replication}"
+def _has_names(value: Any) -> bool:
+    return hasattr(value, "keys")  # Not `Mapping`, which a pandas Series is not.
 
 
-def as_number(output: Any) -> float:
-    """One output as a float, or an error that gives the cause."""
-    if type(output) not in _FLOATS:
-        if np.ma.is_masked(output):
-            raise ValueError("the output is masked")
-        if isinstance(output, np.ndarray) and output.ndim == 0:
-            output = output[()]
-        if isinstance(output, str | bytes):
-            raise TypeError(f"the output is text ({output!r:.60}), not a number")
-        if not isinstance(output, Real | np.bool_ | Decimal) or isinstance(output, np.timedelta64):
-            raise TypeError(f"the output is {output!r:.60}, not a number")
+def _named(value: Any) -> dict[str, Any]:
+    if hasattr(value, "columns") and hasattr(value, "iloc"):
+        if len(value) != 1:
+            raise ValueError(f"one replication gave a table of {len(value)} rows, but it must have one")
+        return {str(name): value.iloc[0, at] for at, name in enumerate(value.columns)}
+    items = value.items() if isinstance(value, dict) else ((name, value[name]) for name in list(value.keys()))
+    return {name if type(name) is str else str(name): item for name, item in items}
+
+
+def _key(names: Mapping[str, Any], metric: str | None) -> str:
+    """Which of `names` stands for a metric."""
+    if metric is None and (UNNAMED in names or len(names) == 1):
+        return UNNAMED if UNNAMED in names else next(iter(names))
+    if metric is None or metric not in names:
+        wrong = "there are several values" if metric is None else f"there is no metric {metric!r}"
+        raise ValueError(f"{wrong}; choose a metric from {list(names)!r:.2000}")
+    return metric
+
+
+def _used_number(value: Any, name: str, metrics: Metrics) -> float:
     try:
-        value = float(output)
-    except OverflowError:
-        value = np.inf
-    if -LARGEST <= value <= LARGEST:
-        return value
-    if value != value:
-        raise ValueError("the output is NaN")
-    raise ValueError(f"the output is {value}, but it must be finite and within {LARGEST:g} of zero")
+        return as_number(value)
+    except (TypeError, ValueError) as error:
+        if len(metrics) == 1:
+            raise
+        raise type(error)(f"for metric {name!r}, {error}") from None
 
 
-def checked(system: Label, start: int, count: int, outputs: Any) -> "array[float]":
-    """`count` finite numbers, or an error that names the system, the replication and the cause."""
+def as_output(value: Any, metrics: Metrics, excused: Set[str] = frozenset()) -> Output:
+    """What a model returned, as plain floats. Each of `metrics` must be a number, or else NaN and `excused`."""
+    if not _has_names(value):
+        if any(metric is not None for metric in metrics):
+            raise TypeError(f"metric={metrics[0]!r} needs a mapping, but the model returned {value!r:.60}")
+        return math.nan if UNNAMED in excused and value != value else as_number(value)
+    given = _named(value)
+    output = {name: number_or_nan(item) for name, item in given.items()}
+    for metric in metrics:
+        name = _key(given, metric)
+        if output[name] != output[name] and name not in excused:
+            _used_number(given[name], name, metrics)
+    return output
+
+
+def has_values(output: Output, metrics: Metrics) -> bool:
+    """Whether a stored output holds a number for each of `metrics`."""
+    if not isinstance(output, dict):
+        return output == output and all(metric is None for metric in metrics)
+    try:
+        return not any(math.isnan(output[_key(output, metric)]) for metric in metrics)
+    except ValueError:
+        return False
+
+
+def checked(system: Label, start: int, count: int, outputs: Any, metrics: Metrics) -> Batch:
+    """`count` outputs, or an error that names the system, the replication and the cause."""
+    kind = type(outputs)
+    if kind is not list and kind is not np.ndarray:
+        if isinstance(outputs, Mapping) or hasattr(outputs, "columns"):
+            return _from_columns(system, start, count, outputs, metrics)
+        outputs, kind = _listed(system, start, count, outputs), list
+    if kind is np.ndarray and outputs.dtype.kind == "O":
+        outputs, kind = _listed(system, start, count, outputs), list
+    if kind is list and outputs and type(outputs[0]) is not float and _has_names(outputs[0]):
+        return _from_rows(system, start, count, outputs, metrics)
+    if len(metrics) > 1:
+        raise TypeError(f"{where(system, start)}: each output must be a mapping with the metrics {list(metrics)}")
+    try:
+        return [_numbers(system, start, count, outputs)], {}
+    except TypeError:
+        if kind is list and any(map(_has_names, outputs)):
+            return _from_rows(system, start, count, outputs, metrics)
+        raise
+
+
+def _from_rows(system: Label, start: int, count: int, rows: list[Any], metrics: Metrics) -> Batch:
+    _check_length(system, start, count, len(rows))
+    used, others = [array("d") for _ in metrics], dict[str, Column]()
+    for at, row in enumerate(rows):
+        try:
+            # A plain number stands for the one metric, as it does in a call with nothing else.
+            given = _named(row) if _has_names(row) or len(metrics) > 1 else {metrics[0] or UNNAMED: row}
+            for column, metric in zip(used, metrics, strict=True):
+                name = _key(given, metric)
+                column.append(_used_number(given[name], name, metrics))
+        except (TypeError, ValueError, AttributeError) as error:
+            kind = ValueError if isinstance(error, ValueError) else TypeError
+            raise kind(f"{where(system, start + at)}: {error}") from None
+        for name, value in given.items():
+            if name not in metrics and name != UNNAMED:
+                if name not in others:
+                    others[name] = array("d", [math.nan]) * count
+                others[name][at] = number_or_nan(value)
+    return used, others
+
+
+def _from_columns(system: Label, start: int, count: int, table: Any, metrics: Metrics) -> Batch:
+    given = {str(name): table[name] for name in (table if isinstance(table, Mapping) else table.columns)}
+    try:
+        names = [_key(given, metric) for metric in metrics]
+    except ValueError as error:
+        raise ValueError(f"{where(system, start)}: {error}") from None
+    used, others = [_numbers(system, start, count, given[name]) for name in names], {}
+    for name, column in given.items():
+        if name not in metrics and name != UNNAMED:
+            try:
+                values = _listed(system, start, count, column)
+            except TypeError:
+                continue
+            if len(values) == count:
+                others[name] = array("d", map(number_or_nan, values))
+    return used, others
+
+
+def _numbers(system: Label, start: int, count: int, outputs: Any) -> Column:
     kind = type(outputs)
     if kind is np.ndarray and outputs.shape == (count,) and outputs.dtype.kind in "fiub":
         if count > 8:
@@ -53,13 +146,18 @@ def checked(system: Label, start: int, count: int, outputs: Any) -> "array[float
     elif kind is not list:
         outputs = _listed(system, start, count, outputs)
     if len(outputs) != count:
-        raise ValueError(
-            f"{where(system, start)}: wrong length; the request is for {count} outputs, but {len(outputs)} were given"
-        )
+        _check_length(system, start, count, len(outputs))
     for output in outputs:
-        if type(output) not in _FLOATS or not -LARGEST <= output <= LARGEST:
+        if type(output) not in FLOATS or not -LARGEST <= output <= LARGEST:
             return _one_by_one(system, start, outputs)
     return array("d", outputs)
+
+
+def _check_length(system: Label, start: int, count: int, given: int) -> None:
+    if given != count:
+        raise ValueError(
+            f"{where(system, start)}: wrong length; the request is for {count} outputs, but {given} were given"
+        )
 
 
 def _listed(system: Label, start: int, count: int, outputs: Any) -> list[Any]:
@@ -71,7 +169,7 @@ def _listed(system: Label, start: int, count: int, outputs: Any) -> list[Any]:
     return list(outputs)
 
 
-def _one_by_one(system: Label, start: int, outputs: list[Any]) -> "array[float]":
+def _one_by_one(system: Label, start: int, outputs: list[Any]) -> Column:
     values = array("d")
     try:
         for output in outputs:

@@ -30,27 +30,25 @@ class Request:
     @property
     def streams(self) -> Sequence[Stream]:
         """One stream for each replication. They are fresh at each access, so a retry starts over."""
-        return Streams(self._family, range(self.start, self._stop))
+        return Streams(self._family, range(self.start, self.start + self.count))
 
     def split(self, size: int) -> list[Request]:
         """The same replications, as requests of at most `size` each."""
         size = whole("size", size, 1)
-        stop = self._stop
-        return [self._part(start, min(start + size, stop)) for start in range(self.start, stop, size)]
-
-    @property
-    def _stop(self) -> int:
-        return self.start + self.count
-
-    def _part(self, start: int, stop: int) -> Request:
-        return Request(self.system, start, stop - start, self._family)
+        stop = self.start + self.count
+        return [part(self, start, min(start + size, stop)) for start in range(self.start, stop, size)]
 
 
 _set_system, _set_start, _set_count, _set_family = (vars(Request)[item.name].__set__ for item in fields(Request))
 
 
+def part(request: Request, start: int, stop: int) -> Request:
+    """Other replications of the same system."""
+    return Request(request.system, start, stop - start, request._family)
+
+
 def beyond(requests: Sequence[Request], needed: Sequence[Request]) -> list[Request]:
     """The work ahead in `requests`: what lies past the `needed` ones of each system."""
-    stops = {request.system: request._stop for request in needed}
-    starts = ((request, max(request.start, stops.get(request.system, 0))) for request in requests)
-    return [request._part(start, request._stop) for request, start in starts if start < request._stop]
+    stops = {request.system: request.start + request.count for request in needed}
+    spans = ((r, max(r.start, stops.get(r.system, 0)), r.start + r.count) for r in requests)
+    return [part(request, start, stop) for request, start, stop in spans if start < stop]

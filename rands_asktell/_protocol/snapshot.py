@@ -1,75 +1,71 @@
-"""Snapshots: a procedure's settings and outputs as JSON types.
+"""Snapshots: a procedure's settings, outputs and state as JSON types. docs/ask-tell.md states the format.
 
-A snapshot holds no decisions. They follow from the rest, so restoring makes them again, and the
-format does not depend on how a procedure keeps its state.
+A snapshot holds nothing of how a rule keeps its state. An unfinished run makes its decisions again, and
+a finished one holds its result.
 """
 
-from __future__ import annotations
+from collections.abc import Mapping
+from typing import Any
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
-
-from .._basics import checks as check
-from .._inference.statistics import Statistic, statistic_from_dict
-from .outputs import checked
-
-if TYPE_CHECKING:
-    from .procedure import Procedure
+from .._basics.plain import copied
+from .._inference.statistics import Custom, statistic_from_dict
+from .driver import Driver
+from .outputs import UNNAMED
 
 FORMAT = "rands-asktell snapshot"
-VERSION = 1
+VERSION = 2
 
 
-def copied(value: Any) -> Any:
-    """A deep copy in strict JSON types: text keys, lists, and None for what is not finite."""
-    if isinstance(value, float):
-        return float(value) if value - value == 0 else None
-    if isinstance(value, Mapping):
-        return {str(key): copied(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [copied(item) for item in value]
-    return value._to_dict() if isinstance(value, Statistic) else value
-
-
-def header(procedure: Procedure) -> dict[str, Any]:
-    """All of a snapshot but its outputs."""
-    settings = copied(procedure.settings)
-    seed = settings.pop("seed")
+def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The question: all of a snapshot but its outputs and state."""
+    plain = copied(settings)
     return {
         "format": FORMAT,
         "version": VERSION,
-        "procedure": type(procedure).__name__,
-        "systems": list(procedure.systems),
-        "seed": str(seed),  # as text, because other JSON readers round long integers
-        "settings": settings,
+        "procedure": driver.name,
+        "systems": list(driver.labels),
+        "seed": str(plain.pop("seed")),  # as text, because other JSON readers round long integers
+        "settings": plain,
     }
 
 
-def write(procedure: Procedure) -> dict[str, Any]:
-    outputs = [{"system": i, "start": start, "values": run} for i, start, run in procedure._ledger.runs()]
-    return header(procedure) | {"outputs": outputs}
+def write(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
+    outputs = [
+        {"system": i, "start": start, "values": values} | ({"metrics": copied(others)} if others else {})
+        for i, start, values, others in driver.columns()
+    ]
+    return header(driver, settings) | {"outputs": outputs, "state": driver.state()}
 
 
-def restore(kind: type[Procedure], snapshot: Mapping[str, Any], statistic: Any = None) -> Procedure:
-    settings = dict(snapshot["settings"])
-    if "statistic" in settings:
-        settings["statistic"] = statistic_from_dict(settings["statistic"], statistic)
-    procedure = kind(snapshot["systems"], seed=int(snapshot["seed"]), **settings)
-    load(procedure, ((run["system"], run["start"], run["values"]) for run in snapshot["outputs"]))
-    return procedure
-
-
-def load(procedure: Procedure, runs: Iterable[tuple[int, int, list[float]]]) -> None:
-    """Add stored outputs in bulk, and decide again from all of them."""
-    labels = procedure.systems
-    procedure._interrupted = True
-    for position, first, values in runs:
-        i, start = (
-            check.whole("a system's position", position, 0, len(labels) - 1),
-            check.whole("start", first, 0),
+def procedure_in(stored: Mapping[str, Any]) -> str:
+    """The name of a snapshot's class, if this release can read it."""
+    if not isinstance(stored, Mapping) or stored.get("format") != FORMAT:
+        raise ValueError("this is not a snapshot from a procedure's to_dict()")
+    if stored.get("version") not in range(1, VERSION + 1):
+        raise ValueError(
+            f"the snapshot has format version {stored.get('version')!r}, but this release reads "
+            f"versions up to {VERSION}; upgrade rands-asktell"
         )
-        procedure._ledger.add(i, start, checked(labels[i], start, len(values), values))
-    # If an evaluation fails, the outputs must still be within reach. `ask` raises the error.
-    with suppress(Exception):
-        procedure._restart()
+    return str(stored.get("procedure"))
+
+
+def customs(settings: Mapping[str, Any]) -> list[Custom]:
+    """The settings that are code, which a snapshot leaves out."""
+    return [value for value in [settings.get("statistic")] if isinstance(value, Custom)]
+
+
+def settings_in(stored: Mapping[str, Any], statistic: Any) -> dict[str, Any]:
+    """`statistic` stands in for what `customs` gave: one function, or a list of them."""
+    given = iter(statistic if isinstance(statistic, list | tuple) else [statistic])
+    settings: dict[str, Any] = dict(stored["settings"]) | {"seed": int(stored["seed"])}
+    if "statistic" in settings:
+        settings["statistic"] = statistic_from_dict(settings["statistic"], given)
+    return settings
+
+
+def load(driver: Driver, stored: Mapping[str, Any]) -> None:
+    def columns(run: Mapping[str, Any]) -> Any:
+        return run["metrics"] | {driver.metrics[0] or UNNAMED: run["values"]} if "metrics" in run else run["values"]
+
+    runs = ((run["system"], run["start"], len(run["values"]), columns(run)) for run in stored["outputs"])
+    driver.load(runs, stored.get("state"))

@@ -48,6 +48,9 @@ class _HashedState(ISpawnableSeedSequence):
     def spawn(self, n_children: int) -> Any:
         return self._ordinary().spawn(n_children)
 
+    def __reduce__(self) -> Any:
+        return self._ordinary().__reduce__()  # A generator's pickle holds its own state, and needs this only to spawn.
+
 
 def _generator(text: str) -> Generator:
     return Generator(PCG64(_HashedState(_digest(text))))  # type: ignore[arg-type]
@@ -134,6 +137,11 @@ class Stream:
         return f"Stream(replication={self._replication}, seed={self.seed})"
 
 
+def origin(stream: Stream) -> tuple[Family, Stream]:
+    """What tells this stream's system from any with other streams, and a fresh stream of its replication 0."""
+    return stream._family, Stream(stream._family, 0)
+
+
 class Streams(Sequence[Stream]):
     """A lazy sequence that makes a fresh `Stream` at every access."""
 
@@ -145,6 +153,9 @@ class Streams(Sequence[Stream]):
 
     def __len__(self) -> int:
         return len(self._replications)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
 
     @overload
     def __getitem__(self, index: int) -> Stream: ...

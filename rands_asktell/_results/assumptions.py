@@ -1,6 +1,6 @@
 """Warnings about what particular procedures assume: variances, tails, steps and differences.
 
-As in `_diagnostics`, each test has a false-alarm rate near 0.5% and asks for an effect large enough to matter.
+As in `diagnostics`, each test has a false-alarm rate near 0.5% and asks for an effect large enough to matter.
 """
 
 import math
@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from .._basics.text import listing, shown
 from .._basics.types import Floats, Label
 from .._inference.statistics import Mean, Quantile, Statistic, Variance, centred
-from .display import listing, shown
 
 LEVEL = 0.005
 FEWEST = 10  # replications on which an asymptotic guarantee can begin to be trusted

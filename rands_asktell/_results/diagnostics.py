@@ -4,56 +4,45 @@ Each statistical check has a false-alarm rate near `LEVEL` and also asks for an 
 to matter, so that clean data seldom gets any warning.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
+from .._basics.text import listing, shown
 from .._basics.types import Floats, Label
 from .._inference.statistics import Quantile, Statistic, centred
-from .._protocol.streams import distinct_seeds
 from .assumptions import LEVEL, has_standouts, is_curved, may_hide_a_jump, rare_differences
-from .display import listing, shown
 
-if TYPE_CHECKING:
-    from .._protocol.procedure import Procedure
-
-_MOST_SYSTEMS = 25  # The leading systems are the ones that the answer rests on.
-_MOST_OUTPUTS = 2000
-SERIAL = "Consecutive outputs of"
+MOST_SYSTEMS = 25  # The leading systems are the ones that the answer rests on.
+FEWEST_OUTPUTS, _MOST_OUTPUTS = 8, 2000
 
 
-def diagnose(
-    procedure: Procedure,
-    outputs: Mapping[Label, Floats],
-    ranking: list[int],
-    estimates: Floats,
-    counts: list[int],
-) -> Iterator[str]:
-    """Every warning on a procedure's outputs. `ranking` has the selected systems first."""
-    labels, crn = procedure.systems, procedure._crn
-    limit = distinct_seeds(len(labels), crn)
-    if max(procedure._needed) > limit:
-        yield (
-            f"Past {limit:,} replications of a system, values of stream.seed may repeat. That matters only to "
-            "a model that uses stream.seed; stream.rng() and stream.random() do not repeat."
-        )
-    if not procedure.done:
-        return
-    leading = {labels[i]: outputs[labels[i]] for i in ranking[:_MOST_SYSTEMS]}
-    if procedure._m:
-        compared = None if procedure._expects_equal_estimates else estimates[ranking[:_MOST_SYSTEMS]]
-        yield from _ties(leading, compared, procedure._m)
-    yield from _thin_tail(procedure._statistic, min(counts))
-    yield from check_outputs(leading, crn=crn, normal=procedure._assumes_normal, aligned=procedure._aligned)
-    yield from procedure._doubts(leading)
+class Context(NamedTuple):
+    """What a warning needs to know of the place where it is shown.
+
+    Attributes:
+        notes: Warnings that an adapter has of its own.
+        batch: The length of a batch, if the outputs are batch means of one long run.
+        with_crn, without_crn: How the user asks for common random numbers, or for none.
+    """
+
+    notes: tuple[str, ...] = ()
+    batch: float | None = None
+    with_crn: str = "a procedure with crn=True"
+    without_crn: str = "crn=False"
 
 
-def _ties(samples: Mapping[Label, Floats], estimates: Floats | None, m: int) -> Iterator[str]:
+def seeds_repeat(limit: int) -> str:
+    return (
+        f"Past {limit:,} replications of a system, values of stream.seed may repeat. That matters only to "
+        "a model that uses stream.seed; stream.rng() and stream.random() do not repeat."
+    )
+
+
+def ties(samples: Mapping[Label, Floats], estimates: Sequence[float] | None, m: int) -> Iterator[str]:
     """Ties with the last place that is selected."""
     labels = list(samples)
     if m > len(labels):
@@ -72,7 +61,7 @@ def _ties(samples: Mapping[Label, Floats], estimates: Floats | None, m: int) -> 
         )
 
 
-def _thin_tail(statistic: Statistic, n: int) -> Iterator[str]:
+def thin_tail(statistic: Statistic, n: int) -> Iterator[str]:
     if isinstance(statistic, Quantile):
         share = min(statistic.q, 1 - statistic.q)
         if n * share < 10 - 1e-9:
@@ -97,14 +86,17 @@ def never_vary(samples: Mapping[Label, Floats]) -> Iterator[str]:
 
 
 def check_outputs(
-    samples: Mapping[Label, Floats], *, crn: bool, normal: bool, aligned: int = _MOST_OUTPUTS
+    samples: Mapping[Label, Floats], crn: bool, normal: bool, context: Context, aligned: float = math.inf
 ) -> Iterator[str]:
     """Warnings on constant, skewed or correlated outputs.
 
     The first `aligned` outputs of different systems are from the same replications.
     """
-    leading = dict(list(samples.items())[:_MOST_SYSTEMS])
-    labels = [label for label, row in leading.items() if len(row) >= 8 and (row[:_MOST_OUTPUTS] != row[0]).any()]
+    leading = dict(list(samples.items())[:MOST_SYSTEMS])
+    shared = int(min(aligned, _MOST_OUTPUTS))
+    labels = [
+        label for label, row in leading.items() if len(row) >= FEWEST_OUTPUTS and (row[:_MOST_OUTPUTS] != row[0]).any()
+    ]
     varied = [leading[label][:_MOST_OUTPUTS] for label in labels]
     yield from never_vary(leading)
     if not varied:
@@ -112,12 +104,12 @@ def check_outputs(
     scores, sizes = _standard_scores(varied)
     if normal:
         skewed = list(_skew(labels, scores, sizes))
-        yield from skewed or (_differences(labels, varied, aligned) if crn else ())
+        yield from skewed or (_differences(labels, varied, shared) if crn else ())
     # Two outliers that happen to be neighbours must not pass for a correlation.
     scores.clip(-3, 3, out=scores)
-    yield from _serial(labels, scores, sizes)
+    yield from _serial(labels, scores, sizes, context.batch)
     if len(varied) > 1:
-        yield from _between(labels, scores[:, :aligned], np.minimum(sizes, aligned), crn)
+        yield from _between(labels, scores[:, :shared], np.minimum(sizes, shared), crn, context)
 
 
 def _skewed(scores: Floats, sizes: Floats) -> tuple[int, float] | None:
@@ -144,7 +136,7 @@ def _differences(labels: list[Label], samples: list[Floats], aligned: int) -> It
         n = min(len(samples[0]), len(sample), aligned)
         first, second = samples[0][:n], sample[:n]
         # Rounding alone is no variation.
-        if n >= 8 and np.ptp(first - second) > 1e-12 * np.abs(first).max() + 1e-7 * np.ptp(first):
+        if n >= FEWEST_OUTPUTS and np.ptp(first - second) > 1e-12 * np.abs(first).max() + 1e-7 * np.ptp(first):
             pairs[label] = first, second
     if not pairs:
         return
@@ -180,18 +172,31 @@ def _skew_score(skew: float, n: float) -> float:
     return math.asinh(y * math.sqrt((w2 - 1) / 2)) / math.sqrt(math.log(w2) / 2)
 
 
-def _serial(labels: list[Label], scores: Floats, sizes: Floats) -> Iterator[str]:
+def _serial(labels: list[Label], scores: Floats, sizes: Floats, batch: float | None) -> Iterator[str]:
     lag_one = np.einsum("ij,ij->i", scores[:, 1:], scores[:, :-1]) / sizes + 1 / sizes
     evidence = np.abs(lag_one) * np.sqrt(sizes) * (np.abs(lag_one) > 0.1)
     i = int(evidence.argmax())
-    if evidence[i] > _critical(len(labels)):
+    is_clear = evidence[i] > _critical(len(labels))
+    if batch is None:
+        if is_clear:
+            yield (
+                f"Consecutive outputs of {shown(labels[i])} are correlated (serial correlation {lag_one[i]:.2f}), but "
+                "the procedure assumes independent replications. Start each from a fresh state, or use longer batches."
+            )
+        return
+    # Batches are suspect from the start, so all systems are pooled. Under common random numbers they move
+    # together, so only the longest one's length counts.
+    pooled = float(lag_one @ sizes / sizes.sum())
+    if is_clear or pooled >= max(0.1, 2.5 / math.sqrt(sizes.max())):
+        rho = min(max(pooled, 0.1), 0.95)
+        # Joining m batches of a first-order autoregression leaves about rho / (m (1 - rho^2)).
         yield (
-            f"{SERIAL} {shown(labels[i])} are correlated (serial correlation {lag_one[i]:.2f}), but the procedure "
-            "assumes independent replications. Start each from a fresh state, or use longer batches."
+            f"Consecutive batches are correlated ({rho:.2f}), so the guarantee, which assumes independent outputs, "
+            f"may not hold. Try a batch length of {batch * math.ceil(rho / (0.05 * (1 - rho**2))):g} or more."
         )
 
 
-def _between(labels: list[Label], scores: Floats, sizes: Floats, crn: bool) -> Iterator[str]:
+def _between(labels: list[Label], scores: Floats, sizes: Floats, crn: bool, context: Context) -> Iterator[str]:
     rows, columns = np.triu_indices(len(labels), 1)
     products = np.einsum("ik,jk->ij", scores, scores)[rows, columns]
     overlaps = np.minimum(sizes[rows], sizes[columns])
@@ -202,7 +207,7 @@ def _between(labels: list[Label], scores: Floats, sizes: Floats, crn: bool) -> I
             yield (
                 f"Common random numbers bring {'negative' if average < -0.1 else 'no'} correlation between "
                 f"systems ({average:.2f}), so they save nothing. Give each source of randomness its own "
-                "stream.rng(name), or pass crn=False."
+                f"stream.rng(name), or pass {context.without_crn}."
             )
         return
     evidence = np.abs(products) / np.sqrt(overlaps) * (np.abs(products) > 0.15 * overlaps)
@@ -215,7 +220,7 @@ def _between(labels: list[Label], scores: Floats, sizes: Floats, crn: bool) -> I
         return
     yield (
         f"The outputs of {who} are correlated with each other ({min(size, 1):.2f}), but independence between "
-        "systems is assumed. Draw all randomness from the stream, or use a procedure with crn=True."
+        f"systems is assumed. Draw all randomness from the stream, or use {context.with_crn}."
     )
 
 

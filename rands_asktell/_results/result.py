@@ -1,23 +1,22 @@
 """What a procedure found."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 from .._basics.extras import require
-from .._basics.types import Floats, Goal, Label, StopReason
-from .._protocol.snapshot import copied
-from . import display as _display
+from .._basics.plain import copied
+from .._basics.types import Floats, Label
+from . import display
+from .findings import Findings
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class Result(Findings):
     """The answer of any procedure. It prints as a verdict and a table; see docs/results.md.
 
     Attributes:
-        procedure, statistic: What was run, and what it estimated.
+        procedure, statistic, metric: What was run, what it estimated, and of which named output.
         goal: Whether the largest ("max") or the smallest ("min") estimate is best; None for `FixedWidth`.
         selected: The selected labels, best first.
         estimates, counts: Each system's estimate, and the replications of it that were used.
@@ -31,39 +30,23 @@ class Result:
         seed: The root seed, which repeats the run.
         details: The procedure's own figures.
         outputs: Label -> the outputs used, in replication order. Not part of `to_dict`.
+        metrics, errors: Metric -> label -> the mean over the replications used, and its standard error.
+        missing: Metric -> label -> how many of those replications had no value, where any had none.
     """
-
-    procedure: str
-    goal: Goal | None
-    statistic: str
-    selected: tuple[Label, ...]
-    estimates: Mapping[Label, float]
-    counts: Mapping[Label, int]
-    total: int
-    surplus: int
-    intervals: Mapping[Label, tuple[float, float]] | None
-    guarantee: str | None
-    stop_reason: StopReason | None
-    stages: int
-    history: tuple[Mapping[str, Any], ...]
-    warnings: tuple[str, ...]
-    seed: int | None
-    details: Mapping[str, Any]
-    outputs: Mapping[Label, Floats] = field(compare=False)
-
-    @property
-    def best(self) -> Label | None:
-        """The top label; None before any output, and for `FixedWidth`."""
-        return self.selected[0] if self.selected else None
 
     def to_dict(self) -> dict[str, Any]:
         """The result in strict JSON types. Keys are labels as text; ``systems`` has the labels themselves."""
-        stored = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
+        stored = {
+            item.name: value
+            for item in fields(self)
+            # What only some results have is left out of the others.
+            if item.name != "outputs" and ((value := getattr(self, item.name)) or item.compare)
+        }
         plain: dict[str, Any] = copied({"best": self.best, **stored, "systems": list(self.counts)})
         return plain
 
     def to_frame(self) -> Any:
-        """A pandas table with a row for each system."""
+        """A pandas table with a row for each system, and a column for each metric."""
         pandas = require("pandas", "pandas")
         chosen = set(self.selected)
         columns: dict[str, list[Any]] = {
@@ -74,25 +57,38 @@ class Result:
         if self.intervals is not None:
             for side, name in enumerate(("low", "high")):
                 columns[name] = [self.intervals.get(label, (None, None))[side] for label in self.counts]
+        for name, means in self.metrics.items():
+            columns[unused_name(name, "mean", columns)] = list(means.values())
         return pandas.DataFrame(columns, index=pandas.Index(list(self.counts), name="system"))
 
     def __repr__(self) -> str:
-        return _display.text(self)
+        return display.text(self)
 
     def _repr_html_(self) -> str:
-        return _display.html(self)
+        return display.html(self)
+
+
+def unused_name(name: str, kind: str, taken: Mapping[str, Any]) -> str:
+    """A user's name for a column, which must not replace one of ours."""
+    while name in taken:
+        name = f"{name} ({kind})"
+    return name
 
 
 def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats]) -> Result:
     """Undo `Result.to_dict`."""
     labels = {str(label): label for label in stored["systems"]}
-    values = {item.name: stored[item.name] for item in fields(Result) if item.compare}
+
+    def by_label(values: Mapping[str, Any]) -> dict[Label, Any]:
+        return {labels[key]: float("nan") if value is None else value for key, value in values.items()}
+
+    values = {item.name: stored[item.name] for item in fields(Result) if item.name in stored}
     for name in ("selected", "history", "warnings"):
         values[name] = tuple(values[name])
-    values["counts"] = {labels[key]: count for key, count in stored["counts"].items()}
-    values["estimates"] = {
-        labels[key]: float("nan") if estimate is None else estimate for key, estimate in stored["estimates"].items()
-    }
+    for name in ("counts", "estimates"):
+        values[name] = by_label(values[name])
+    for name in values.keys() & {"metrics", "errors", "missing"}:
+        values[name] = {metric: by_label(column) for metric, column in values[name].items()}
     if stored["intervals"] is not None:
         values["intervals"] = {labels[key]: tuple(pair) for key, pair in stored["intervals"].items()}
     return Result(**values, outputs=outputs)

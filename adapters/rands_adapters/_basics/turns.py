@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from rands_asktell import Request, Stream
+from rands_asktell._bridge import part
 
 
 def _stretches(requests: Sequence[Request]) -> Iterator[tuple[int, int, list[int]]]:
@@ -52,7 +53,7 @@ class Turns:
             if chunk and not whole and not self._served and len(self._members) <= len(chunk):
                 break
             rounds = min(size // len(members), self._stop - start) if whole else 1
-            chunk += [self._requests[position]._part(start, start + rounds) for position in members]
+            chunk += [part(self._requests[position], start, start + rounds) for position in members]
             size, self.left = size - rounds * len(members), self.left - rounds * len(members)
             self._served = (self._served + len(members)) % len(self._members)
             self._at += 0 if self._served else rounds

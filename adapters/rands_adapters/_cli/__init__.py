@@ -4,11 +4,12 @@ import io
 import os
 import sys
 import traceback
+import warnings
 
 import typer
 
 from .._basics.cautions import say
-from .._running.job import AdapterError, ModelError
+from .._basics.errors import AdapterError, ModelError
 from .commands import analyze, ask, report, result, status, tell
 from .demo import demos
 from .drive import run
@@ -32,7 +33,9 @@ def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Any label can then be piped, on any system.
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        code = app(arguments, prog_name="rands", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            code = app(arguments, prog_name="rands", standalone_mode=False)
         sys.stdout.flush()
         return int(code or 0)
     except BrokenPipeError:  # As in `rands ask study | head`.

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._basics.extras import require
+from rands_asktell._bridge import require
 
 from .._basics.cautions import say
 from .._tables.table import Source

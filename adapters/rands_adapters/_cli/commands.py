@@ -9,15 +9,13 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from rands_asktell._basics.types import Goal
-from rands_asktell._results.display import ROWS, listing, shown
+from rands_asktell._bridge import Context, Goal, display, listing, screen_existing, shown
 
 from .._basics.cautions import say
 from .._reporting import report as _report
 from .._study.study import Study
 from .._tables.samples import read_samples
 from .._tables.table import guarded
-from . import analysis as _analyze
 from . import exchange
 from .arguments import DecimalOption, EncodingOption, FileArgument, ReportOption, StudyArgument, source
 from .output import Format, FormatOption, RowFormat, print_json, print_result
@@ -65,10 +63,10 @@ def status(path: StudyArgument, style: FormatOption = Format.text) -> None:
         return
     stage = f"done ({state['stop_reason']})" if state["done"] else f"{state['open']:,} open"
     print(f"{state['procedure']} with seed {state['seed']}: {state['told']:,} outputs told, {stage}")
-    for system in state["systems"][:ROWS]:
+    for system in state["systems"][: display.ROWS]:
         print(f"  {shown(system['system'])}: {system['told']:,} told, {system['open']:,} open")
-    if len(state["systems"]) > ROWS:
-        print(f"  ... and {len(state['systems']) - ROWS:,} more systems")
+    if len(state["systems"]) > display.ROWS:
+        print(f"  ... and {len(state['systems']) - display.ROWS:,} more systems")
 
 
 def result(path: StudyArgument, style: FormatOption = Format.text) -> None:
@@ -103,11 +101,12 @@ def analyze(
 ) -> None:
     """Screen and compare outputs that already exist: columns system and output, or a column for each system."""
     samples = read_samples(source(file, encoding, decimal), metric)
-    found = _analyze.analyze(samples, goal=cast(Goal, goal), alpha=alpha, delta=delta, paired=paired)
+    context = Context(with_crn="--paired", without_crn="--no-paired")
+    found = screen_existing(samples, goal=cast(Goal, goal), alpha=alpha, delta=delta, paired=paired, context=context)
     print_result(found, style)
     if delta is not None and style is Format.text:
         more = {label: count for label, count in found.details["more"].items() if count}
-        shares = listing([f"{count:,} of {label}" for label, count in more.items()], ROWS)
+        shares = listing([f"{count:,} of {label}" for label, count in more.items()], display.ROWS)
         need = f"about {sum(more.values()):,} more replications: {shares}" if more else "no more replications"
         print(f"\nSelecting to within {delta:g} needs {need}.")
     if page is not None:

@@ -12,9 +12,9 @@ from typing import Annotated
 import typer
 
 from .._basics.cautions import say
+from .._models.base import Model
 from .._models.command import Command
 from .._running import run as _run
-from .._running.job import Model
 from .._study.parameters import comparable, is_whole
 from .._study.study import Study
 from .arguments import SchedulerOption, StudyArgument, WorkersOption, dask_client

@@ -6,16 +6,12 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-from rands_asktell._basics.types import Label
-from rands_asktell._protocol.ledger import ConflictError, consecutive
-from rands_asktell._protocol.request import beyond
-from rands_asktell._protocol.streams import integer_seed
-from rands_asktell._results.display import listing
+from rands_asktell._bridge import ConflictError, Label, beyond, consecutive, integer_seed, listing
 
-from .._study.parameters import RESERVED, comparable
+from .._study.parameters import comparable
 from .._study.study import Study
 from .._tables import numbers
-from .._tables.table import Source, cleaned, guarded, read_table
+from .._tables.table import RESERVED, Source, cleaned, guarded, read_table
 
 
 def parameter_names(study: Study) -> list[str]:
@@ -31,9 +27,9 @@ def open_replications(study: Study, ahead: int, limit: int | None) -> Iterator[t
         needed = study.ask()
         requests = needed + beyond(requests, needed)
     rows = (
-        (positions[request.system], replication, integer_seed(request._family, replication))
+        (positions[request.system], replication, integer_seed(study.family(positions[request.system]), replication))
         for request in requests
-        for replication in range(request.start, request._stop)
+        for replication in range(request.start, request.start + request.count)
     )
     return islice(rows, limit)
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._procedures.catalog import PROCEDURES
+from rands_asktell._bridge import PROCEDURES
 
 from .._basics.cautions import say
 from .._study.study import Study

@@ -5,8 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from rands_asktell._basics.checks import whole
-from rands_asktell._protocol.outputs import as_number
+from rands_asktell._bridge import as_number, check
 
 from .._study.study import Study
 from .._tables import decoding
@@ -63,8 +62,8 @@ def _answer(study: Study, line: bytes) -> _Message:
 
 
 def _ask(study: Study, message: _Message) -> _Message:
-    limit = None if message.get("limit") is None else whole("limit", message["limit"], 1, sys.maxsize)
-    rows = exchange.open_replications(study, whole("ahead", message.get("ahead", 0), 0), limit)
+    limit = None if message.get("limit") is None else check.whole("limit", message["limit"], 1, sys.maxsize)
+    rows = exchange.open_replications(study, check.whole("ahead", message.get("ahead", 0), 0), limit)
     replications = [exchange.as_object(study, *row) for row in rows]
     return {"done": not replications, "replications": replications}
 
@@ -77,8 +76,8 @@ def _tell(study: Study, message: _Message) -> _Message:
         try:
             if not isinstance(item, dict) or not {"system", "replication", "output"} <= item.keys():
                 raise ValueError("it must be an object with system, replication and output")
-            replication = whole("replication", item["replication"], 0, 10**15)
-            seed = None if item.get("seed") is None else whole("seed", item["seed"], 0)
+            replication = check.whole("replication", item["replication"], 0, 10**15)
+            seed = None if item.get("seed") is None else check.whole("seed", item["seed"], 0)
             outputs.append(as_number(item["output"]))
         except (ValueError, TypeError) as error:
             raise ValueError(f"item {number}: {error}") from None

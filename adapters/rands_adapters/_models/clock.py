@@ -4,7 +4,7 @@ import math
 
 import simpy
 
-from .._running.job import AdapterError
+from .._basics.errors import AdapterError
 
 
 def has_future(env: simpy.Environment) -> bool:

@@ -10,14 +10,12 @@ from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 from rands_asktell import Stream
-from rands_asktell._basics.checks import between, whole
-from rands_asktell._basics.types import Label
-from rands_asktell._protocol.outputs import as_number
-from rands_asktell._results.display import shown
+from rands_asktell._bridge import Label, as_number, check, shown
 
+from .._basics.errors import AdapterError
 from .._basics.processes import Family
-from .._running.job import AdapterError, LabelledModel
 from .._tables.decoding import wide_encoding
+from .base import LabelledModel
 
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([^{}]+)\}")
 _TAIL = 1 << 16  # bytes read from the end of each of the program's streams
@@ -41,8 +39,8 @@ class Command(LabelledModel):
         if isinstance(argv, str | bytes) or not argv:
             raise TypeError(f"argv must be a list of the program and its arguments, not {argv!r}")
         self._argv = [str(argument) for argument in argv]
-        self._timeout = None if timeout is None else between("timeout", timeout, 0)
-        self._retries = whole("retries", retries, 0)
+        self._timeout = None if timeout is None else check.between("timeout", timeout, 0)
+        self._retries = check.whole("retries", retries, 0)
 
     def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
         values = {str(name): value for name, value in params.items()} if isinstance(params, Mapping) else {}

@@ -10,7 +10,7 @@ import numpy as np
 
 from rands_asktell import Stream
 
-from .._running.job import AdapterError
+from .._basics.errors import AdapterError
 
 NOT_ON_THREADS = (
     "a seeded model uses the global random state, which threads share; "

@@ -6,7 +6,7 @@ from typing import Any
 import simpy
 
 from .._basics.cautions import caution
-from .._running.job import AdapterError
+from .._basics.errors import AdapterError
 from .monitors import Level, Monitor, Tally, Watch
 
 

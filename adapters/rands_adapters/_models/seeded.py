@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from rands_asktell import Stream
-from rands_asktell._basics.types import Label
+from rands_asktell._bridge import Label
 
-from .._running.job import LabelledModel, Model, takes
+from .base import LabelledModel, Model, takes
 from .global_random import GlobalState
 from .steady_state import SteadyState
 
@@ -15,6 +15,9 @@ from .steady_state import SteadyState
 class Seeded(LabelledModel):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._timing = function, getattr(function, "_timing", {})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return seeded, (self._function,)
 
     @cached_property
     def _takes_a_stream(self) -> bool:

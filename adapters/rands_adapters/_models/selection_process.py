@@ -8,10 +8,10 @@ import simpy
 from simpy.events import URGENT
 
 from rands_asktell import Procedure, Result, Stream
-from rands_asktell._protocol.outputs import as_number
+from rands_asktell._bridge import Output, as_output, driver_of
 
+from .._basics.errors import AdapterError, failure
 from .._basics.turns import in_turn
-from .._running.job import AdapterError, failure
 from .reading import read
 
 _TRIES = 10  # interrupts that a sample may catch on its way out
@@ -64,15 +64,16 @@ class _Sampler:
             return error
         return None
 
-    def _one(self, system: Any, stream: Stream) -> Generator[simpy.Event, Any, float]:
+    def _one(self, system: Any, stream: Stream) -> Generator[simpy.Event, Any, Output]:
+        metrics = driver_of(self._procedure).metrics
         try:
             trial = self._sample(system, stream)
             if isinstance(trial, GeneratorType):
-                return as_number(read((yield from trial)))
+                return as_output(read((yield from trial)), metrics)
             if not isinstance(trial, simpy.Event):
                 raise AdapterError(f"sample must be a process (use yield), but it returned {trial!r:.60}")
             self.awaited = trial
-            return as_number(read((yield trial)))
+            return as_output(read((yield trial)), metrics)
         except simpy.Interrupt:
             raise
         except Exception as error:

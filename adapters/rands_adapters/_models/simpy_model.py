@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import simpy
 
 from rands_asktell import Stream
-from rands_asktell._basics.checks import between
+from rands_asktell._bridge import check
 
-from .._running.job import AdapterError
+from .._basics.errors import AdapterError
 from .clock import await_event, has_future, ran_itself, run_dry, run_to
 from .monitors import Watch
 from .reading import check_readable, final_reading
@@ -25,11 +25,11 @@ def checked_build(build: Build) -> Build:
 
 
 def checked_warmup(warmup: float, length: float = math.inf) -> float:
-    return between("warmup, a length of time, if not 0,", warmup, 0, length) if warmup != 0 else 0.0
+    return check.between("warmup, a length of time, if not 0,", warmup, 0, length) if warmup != 0 else 0.0
 
 
 def checked_start(initial_time: float) -> float:
-    between("initial_time", initial_time)
+    check.between("initial_time", initial_time)
     return initial_time  # A whole number stays whole, as it does in SimPy.
 
 
@@ -50,7 +50,7 @@ class SimPyModel:
 
     def __init__(self, build: Build, *, until: float | None = None, warmup: float = 0, initial_time: float = 0) -> None:
         self._build, self._initial_time = checked_build(build), checked_start(initial_time)
-        self._until = until if until is None or until == math.inf else between("until", until, initial_time)
+        self._until = until if until is None or until == math.inf else check.between("until", until, initial_time)
         self._warmup = checked_warmup(warmup, math.inf if self._until is None else self._until - initial_time)
         self._timing = {"warmup": str(self._warmup), "until": str(self._until)}
         self._timing["initial_time"] = str(float(initial_time))

@@ -1,23 +1,18 @@
 """Batch means from one long SimPy run of each system."""
 
 import copy
-import dataclasses
-import math
 from contextlib import nullcontext
 from types import GeneratorType
 from typing import Any
 
-import numpy as np
 import simpy
 
-from rands_asktell import Result, Stream
-from rands_asktell._basics.checks import between
-from rands_asktell._basics.types import Label
-from rands_asktell._inference.statistics import centred
-from rands_asktell._results.diagnostics import SERIAL
+from rands_asktell import Stream
+from rands_asktell._bridge import Label, check, origin
 
 from .._basics.cautions import caution
-from .._running.job import AdapterError, LabelledModel
+from .._basics.errors import AdapterError
+from .base import LabelledModel
 from .clock import is_idle, ran_itself, run_to
 from .global_random import GlobalState
 from .monitors import Watch
@@ -41,7 +36,7 @@ class SteadyState(LabelledModel):
 
     def __init__(self, build: Build, *, warmup: float, batch: float, initial_time: float = 0) -> None:
         self._build, self._warmup = checked_build(build), checked_warmup(warmup)
-        self._batch, self._initial_time = between("batch", batch, 0), checked_start(initial_time)
+        self._batch, self._initial_time = check.between("batch", batch, 0), checked_start(initial_time)
         self._timing = {"warmup": str(self._warmup), "batch": str(self._batch)}
         self._timing["initial_time"] = str(float(initial_time))
         self._runs: dict[Any, _LongRun] = {}
@@ -54,9 +49,10 @@ class SteadyState(LabelledModel):
 
     def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
         # Each run holds on to its parameters, so their id is not reused.
-        key = (stream._family, id(params) if system is None else system)
+        family, first = origin(stream)
+        key = (family, id(params) if system is None else system)
         # A run that raises is left out, and starts over at the next call.
-        run = self._runs.pop(key, None) or _LongRun(self, params, Stream(stream._family, 0))
+        run = self._runs.pop(key, None) or _LongRun(self, params, first)
         while len(run.batches) <= stream.replication:
             run.advance()
         self._runs[key] = run
@@ -64,26 +60,6 @@ class SteadyState(LabelledModel):
 
     def _close(self) -> None:
         self._runs.clear()
-
-    def _reviewed(self, result: Result) -> Result:
-        """Replace the general warning on serial correlation by one that suggests a batch length."""
-        longest = sorted(result.counts, key=result.counts.__getitem__)[-25:]
-        series = [row / row.std() for label in longest if (row := centred(result.outputs[label])).any()]
-        others = [warning for warning in result.warnings if not warning.startswith(SERIAL)]
-        if not series:
-            return result
-        # Under common random numbers the series move together, so only the longest one's length counts.
-        lag_one = sum(row[1:] @ row[:-1] + 1 for row in series) / sum(map(len, series))
-        if len(others) == len(result.warnings) and lag_one < max(0.1, 2.5 / math.sqrt(max(map(len, series)))):
-            return result
-        lag_one = float(np.clip(lag_one, 0.1, 0.95))
-        # Joining m batches of a first-order autoregression leaves about rho / (m (1 - rho^2)).
-        longer = self._batch * math.ceil(lag_one / (0.05 * (1 - lag_one**2)))
-        note = (
-            f"Consecutive batches are correlated ({lag_one:.2f}), so the guarantee, which assumes independent "
-            f"outputs, may not hold. Try a batch length of {longer:g} or more."
-        )
-        return dataclasses.replace(result, warnings=(note, *others))
 
 
 class _LongRun:

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rands_asktell import Result
-from rands_asktell._basics.extras import require
-from rands_asktell._basics.types import Label
-from rands_asktell._results.display import ROWS, interval_name, ranking, shown
+from rands_asktell._bridge import Label, display, ranking, require, shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +17,7 @@ _SELECTED, _OTHER = "#0b6bcb", "#98a2b3"
 
 
 def _height(result: Result) -> float:
-    return max(2.6, 1.3 + 0.22 * min(len(result.counts), ROWS))
+    return max(2.6, 1.3 + 0.22 * min(len(result.counts), display.ROWS))
 
 
 def _axes(ax: Axes | None, result: Result, title: str) -> Axes:
@@ -56,9 +54,9 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
     if intervals:
         title, bounds = "Simultaneous intervals", np.array([intervals[label] for label in labels])
         if result.goal is not None:
-            name = f"{name} {interval_name(result)}"
+            name = f"{name} {display.interval_name(result)}"
             values = values - np.where(np.arange(len(values)) == 0, values[1], values[0])
-    labels, values, bounds = labels[:ROWS], values[:ROWS], bounds[:ROWS]
+    labels, values, bounds = labels[: display.ROWS], values[: display.ROWS], bounds[: display.ROWS]
     if not intervals and result.statistic == "mean" and all(result.counts[label] > 1 for label in labels):
         errors = np.array([result.outputs[label].std(ddof=1) / np.sqrt(result.counts[label]) for label in labels])
         title, bounds = "Estimates, with two standard errors as a guide", bounds + errors[:, None] * [-2, 2]
@@ -76,7 +74,7 @@ def replications(result: Result, ax: Axes | None = None) -> Axes:
     """The replications used, for every system."""
     labels, ax = ranking(result), _axes(ax, result, f"Replications by system ({result.total:,} in all)")
     counts = [result.counts[label] for label in labels]
-    if len(labels) <= ROWS:
+    if len(labels) <= display.ROWS:
         ax.barh(range(len(labels)), counts, color=_colours(result, labels))
         ax.set_xlabel("replications")
         _name_rows(ax, result, labels)
@@ -112,7 +110,7 @@ def path(result: Result, ax: Axes | None = None) -> Axes:
 
 def distributions(result: Result, ax: Axes | None = None) -> Axes:
     """A box plot of each system's outputs, with whiskers at the 5th and 95th percentiles."""
-    labels = [label for label in ranking(result) if result.counts[label]][:ROWS]
+    labels = [label for label in ranking(result) if result.counts[label]][: display.ROWS]
     ax = _axes(ax, result, "Outputs: median, quartiles, 5% to 95%, extremes")
     rows, colours = range(len(labels)), _colours(result, labels)
     marks: Any = [np.percentile(result.outputs[label], [0, 5, 25, 50, 75, 95, 100]) for label in labels]

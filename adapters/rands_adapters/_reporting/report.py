@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rands_asktell import Result, __version__
-from rands_asktell._basics.extras import require
-from rands_asktell._results.display import ROWS, html, html_table
+from rands_asktell._bridge import display, require
 
 from .._study import database
 from . import plots
@@ -38,7 +37,9 @@ def check_can_report(path: str | os.PathLike[str]) -> None:
 
 
 def _picture(result: Result, draw: Callable[..., Any]) -> str:
-    tall = draw in (plots.estimates, plots.distributions) or (draw is plots.replications and len(result.counts) <= ROWS)
+    tall = draw in (plots.estimates, plots.distributions) or (
+        draw is plots.replications and len(result.counts) <= display.ROWS
+    )
     size = (8, plots._height(result) if tall else 3)
     # A bare Figure needs no display, and leaves the user's pyplot state alone.
     figure = require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
@@ -57,10 +58,12 @@ def report(result: Result, path: str | os.PathLike[str]) -> None:
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(result.procedure)} result</title><style>{_STYLE}</style></head><body>",
-        html(result),
+        display.html(result),
         *(_picture(result, draw) for draw in drawings),
     ]
-    if len(result.counts) > ROWS:
-        parts.append(f"<details><summary>Every system</summary>{html_table(result, len(result.counts))}</details>")
+    if len(result.counts) > display.ROWS:
+        parts.append(
+            f"<details><summary>Every system</summary>{display.html_table(result, len(result.counts))}</details>"
+        )
     parts.append(f"<footer>Made by rands-asktell {__version__}</footer></body></html>\n")
     Path(path).write_text("\n".join(parts), encoding="utf-8")

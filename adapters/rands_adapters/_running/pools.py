@@ -4,18 +4,16 @@ import math
 import os
 import pickle
 import uuid
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any
 
 from rands_asktell import Request
 
+from .._basics.errors import AdapterError
 from .._models.global_random import NOT_ON_THREADS
 from .._models.seeded import Seeded
-from .._models.steady_state import SteadyState
 from . import worker
-from .job import AdapterError, Job
+from .job import Job
 
 _SMALL = 1 << 14  # bytes of a job that can go with every chunk
 
@@ -110,32 +108,3 @@ class LocalPool(Pool):
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
-
-
-@contextmanager
-def open_pool(job: Job, workers: int, executor: Any) -> Iterator[Pool | None]:
-    """The pool that `run`'s arguments ask for, or None to run serially."""
-    if executor is None and workers == 1:
-        yield None
-        return
-    if isinstance(job.model, SteadyState):
-        raise ValueError(
-            "a SteadyState model continues one long run for each system, so it cannot use workers or an executor; "
-            "run it serially, or use SimPyModel with a warmup for independent replications"
-        )
-    pool: Pool
-    if executor is None:
-        pool = LocalPool(workers, job)
-    elif isinstance(executor, Executor):
-        size = workers if workers > 1 else getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-        pool = (ThreadPool if isinstance(executor, ThreadPoolExecutor) else Pool)(executor, size, job)
-    elif hasattr(executor, "get_executor"):
-        from .dask import DaskPool
-
-        pool = DaskPool(executor, workers, job)
-    else:
-        raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
-    try:
-        yield pool
-    finally:
-        pool.close()

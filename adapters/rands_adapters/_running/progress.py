@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rands_asktell import Procedure
+from rands_asktell._bridge import Driver
 
 
 def _in_notebook() -> bool:
@@ -12,15 +12,15 @@ def _in_notebook() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
-def _state(procedure: Procedure) -> str:
-    name, told = type(procedure).__name__, procedure._ledger.told
+def _state(driver: Driver) -> str:
+    name, told = driver.name, driver.told
     return f"{name}: {told:,} replications" + (
-        "" if procedure.done else f", {len(procedure._asked):,} of {len(procedure.systems):,} systems left"
+        "" if driver.done else f", {len(driver.contenders):,} of {len(driver.labels):,} systems left"
     )
 
 
 @contextmanager
-def progress_display(procedure: Procedure, wanted: bool | None) -> Iterator[Callable[[], None]]:
+def progress_display(driver: Driver, wanted: bool | None) -> Iterator[Callable[[], None]]:
     """Yields a function that refreshes the display. The bar is of the replications asked for so far."""
     terminal = sys.stderr is not None and sys.stderr.isatty()
     if not (terminal or _in_notebook() if wanted is None else wanted):
@@ -31,19 +31,19 @@ def progress_display(procedure: Procedure, wanted: bool | None) -> Iterator[Call
 
         columns = (BarColumn(), TimeElapsedColumn(), "{task.description}")
         with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task(_state(procedure), total=None)
+            task = bar.add_task(_state(driver), total=None)
 
             def refresh() -> None:
                 # One more than is asked for: rich stops the clock of a bar that is full.
-                asked = procedure._total
-                done = min(asked, procedure._ledger.told)
-                bar.update(task, description=_state(procedure), completed=done, total=asked + 1)
+                asked = driver.asked
+                done = min(asked, driver.told)
+                bar.update(task, description=_state(driver), completed=done, total=asked + 1)
 
             yield refresh
     else:
 
         def rewrite(end: str = "") -> None:
-            print(f"\r{_state(procedure):<72}", end=end, file=sys.stderr, flush=True)
+            print(f"\r{_state(driver):<72}", end=end, file=sys.stderr, flush=True)
 
         try:
             yield rewrite

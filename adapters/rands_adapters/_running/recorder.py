@@ -1,27 +1,27 @@
 """Passing outputs on to the procedure, the study file and the progress display."""
 
+import math
 from collections.abc import Callable
 from time import monotonic
 
-from rands_asktell import Procedure, Request
-from rands_asktell._results.diagnostics import never_vary
+from rands_asktell import Request
+from rands_asktell._bridge import Driver, Output, Run
 
 from .._basics.cautions import Caution, say
 from .._study.database import StudyError
-from .._study.study import Run, Study
+from .._study.study import Study
 from .job import Job
 
 _LONGEST_WAIT = 0.1  # seconds between saves, and between refreshes of the display
-_ENOUGH = 8  # equal outputs of one system, at which it seems not to vary
 
 
 class Recorder:
     """`due` is the time after which finished outputs should be told, even from an unfinished request."""
 
-    def __init__(self, procedure: Procedure, job: Job, study: Study | None, refresh: Callable[[], None]) -> None:
-        self._procedure, self._job, self._study, self._refresh = procedure, job, study, refresh
+    def __init__(self, driver: Driver, job: Job, study: Study | None, refresh: Callable[[], None]) -> None:
+        self._driver, self._job, self._study, self._refresh = driver, job, study, refresh
         self._said: set[str] = set()
-        self._inspect_after: int | None = 0  # the stage after which to look for outputs that never vary
+        self._inspect_after: float = 0  # the stage after which to look for outputs that never vary
         self._unsaved: list[Run] = []
         self._refresh_due = self.due = 0.0
 
@@ -42,22 +42,17 @@ class Recorder:
     def hear(self, cautions: set[Caution]) -> None:
         self._job.cautions.update(cautions)
 
-    def tell(self, request: Request, outputs: list[float]) -> None:
+    def tell(self, request: Request, outputs: list[Output]) -> None:
+        driver = self._driver
         if self._study is not None:  # First, so that they are saved even if the evaluation fails.
-            self._unsaved.append((self._procedure._positions[request.system], request.start, outputs))
-        self._procedure.tell(request, outputs)
-        if self._inspect_after is not None and self._procedure._stages > self._inspect_after:
-            self._inspect()
-
-    def _inspect(self) -> None:
-        """Say early what the result will say, since the run may take hours."""
-        procedure, outputs = self._procedure, self._procedure._used()
-        if max(outputs.stops) < _ENOUGH and not procedure.done:
-            self._inspect_after = procedure._stages
-            return
-        self._inspect_after = None
-        for warning in never_vary({label: outputs[label] for label in procedure.systems[:25]}):
-            say(f"Warning: {warning}")
+            self._unsaved.append((driver.positions[request.system], request.start, outputs))
+        driver.tell(request.system, request.start, request.count, outputs)
+        if driver.stage > self._inspect_after:
+            # Say early what the result will say, since the run may take hours.
+            found = driver.early_warnings()
+            self._inspect_after = driver.stage if found is None else math.inf
+            for warning in found or ():
+                say(f"Warning: {warning}")
 
     def flush(self) -> None:
         start, wait = monotonic(), _LONGEST_WAIT

@@ -8,14 +8,16 @@ from time import monotonic
 from typing import Any
 
 from rands_asktell import Procedure, Request, Result
-from rands_asktell._basics.checks import whole
+from rands_asktell._bridge import Driver, Output, check, driver_of, part
 
 from .._basics.cautions import listening
 from .._basics.turns import in_turn
+from .._models.base import Model
 from .._models.steady_state import SteadyState
-from .._study.study import open_or_create
-from .job import Job, Model
-from .pools import open_pool
+from .._study.study import Study, open_or_create
+from .executors import open_pool
+from .job import Job
+from .pools import Pool
 from .progress import progress_display
 from .recorder import Recorder
 from .scheduler import Scheduler
@@ -42,7 +44,7 @@ def run(
         model: A callable ``(params, stream)`` that returns a number, or a mapping of numbers.
         scenarios: The parameters of each label; a list will do for labels 0 to k - 1. Without it, the
             label itself is passed.
-        metric: Which of a mapping's numbers to compare.
+        metric: Which of a mapping's numbers to compare, if the procedure does not say. All of them are kept.
         workers: How many processes to simulate on. With `executor`, how many it has, if it does not say.
         executor: A ``concurrent.futures.Executor`` or a Dask client, which is left running.
         study: A file to save to and resume from.
@@ -50,33 +52,45 @@ def run(
     """
     if not isinstance(procedure, Procedure):
         raise TypeError(f"run takes a procedure first, such as Race(...), not {procedure!r:.60}")
-    job, workers = Job(model, procedure.systems, scenarios, metric), whole("workers", workers, 1)
+    driver, workers = driver_of(procedure), check.whole("workers", workers, 1)
+    if (name := check.metric(metric)) is not None:
+        driver.adopt_metric(name)
+    job = Job(model, procedure.systems, scenarios, driver.metrics)
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(job, workers, executor))
         file = None if study is None else stack.enter_context(open_or_create(study, procedure, job.scenarios))
         if file is not None:
-            file.attach(procedure, job)
+            file.attach(procedure, job.scenarios, job.timing(), job.context)
         if isinstance(model, SteadyState):
             stack.callback(model._close)
-        if file is None or file.final_result() is None:
-            refresh = stack.enter_context(progress_display(procedure, progress))
-            with Recorder(procedure, job, file, refresh) as recorder, listening(job.cautions):
-                if pool is not None:
-                    Scheduler(procedure, pool, recorder).run()
-                while not procedure.done:
-                    _answer(procedure.ask(), job, recorder)
-        return job.reviewed(procedure.result()) if file is None else file.result(with_outputs=True)
+        drive(driver, job, pool, file, progress)
+        return driver.result(job.context()) if file is None else file.result(with_outputs=True)
+
+
+def drive(driver: Driver, job: Job, pool: Pool | None, study: Study | None, progress: bool | None) -> None:
+    """Simulate until the procedure is done."""
+    if driver.done:
+        return
+    with (
+        progress_display(driver, progress) as refresh,
+        Recorder(driver, job, study, refresh) as recorder,
+        listening(job.cautions),
+    ):
+        if pool is not None:
+            Scheduler(driver, pool, recorder).run()
+        while not driver.done:
+            _answer(driver.ask(), job, recorder)
 
 
 def _answer(requests: list[Request], job: Job, recorder: Recorder) -> None:
     systems, starts = [request.system for request in requests], [request.start for request in requests]
-    untold: defaultdict[int, list[float]] = defaultdict(list)
+    untold: defaultdict[int, list[Output]] = defaultdict(list)
 
     def tell() -> None:
         while untold:
             position, outputs = untold.popitem()
             start, starts[position] = starts[position], starts[position] + len(outputs)
-            recorder.tell(requests[position]._part(start, starts[position]), outputs)
+            recorder.tell(part(requests[position], start, starts[position]), outputs)
 
     try:
         for position, stream in in_turn(requests):

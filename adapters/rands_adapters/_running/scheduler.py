@@ -9,13 +9,11 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from time import monotonic
 
-from rands_asktell import Procedure, Request
-from rands_asktell._basics.types import Label
-from rands_asktell._protocol.agenda import Span, gaps
-from rands_asktell._protocol.request import beyond
+from rands_asktell import Request
+from rands_asktell._bridge import Driver, Label, Span, beyond, gaps, part
 
+from .._basics.errors import AdapterError, ModelError
 from .._basics.turns import Turns
-from .job import AdapterError, ModelError
 from .pools import NoWorkersError, Pool
 from .recorder import Recorder
 from .worker import Outcome
@@ -28,8 +26,8 @@ _Future = Future[Outcome | None]
 
 
 class Scheduler:
-    def __init__(self, procedure: Procedure, pool: Pool, recorder: Recorder) -> None:
-        self._procedure, self._pool, self._recorder = procedure, pool, recorder
+    def __init__(self, driver: Driver, pool: Pool, recorder: Recorder) -> None:
+        self._driver, self._pool, self._recorder = driver, pool, recorder
         self._queue = Turns()
         self._flight: dict[_Future, list[Request]] = {}
         self._busy: dict[Label, set[Span]] = defaultdict(set)
@@ -42,11 +40,11 @@ class Scheduler:
 
     def run(self) -> None:
         try:
-            while not self._procedure.done:
-                stage = self._procedure._stages
+            while not self._driver.done:
+                stage = self._driver.stage
                 self._fill()
                 self._collect()
-                if self._procedure._stages != stage:
+                if self._driver.stage != stage:
                     self._drop_unwanted()
         except ModelError:  # Replications under way may be hours old, so they are waited for.
             self._cancel(lambda _: True)
@@ -82,7 +80,7 @@ class Scheduler:
         return max(1, int(self._pool.chunk_seconds * self._timed / self._seconds)) if self._seconds else 1
 
     def _refill(self, free: int) -> None:
-        needed = self._procedure.ask()
+        needed = self._driver.ask()
         for error in self._failures:
             if any(_holds(request, error.system, error.replication) for request in needed):
                 raise error
@@ -90,24 +88,24 @@ class Scheduler:
         suspects = [place for place, deaths in self._deaths.items() if deaths >= _SUSPECT]
         if suspect := next(((request, r) for s, r in suspects for request in work if _holds(request, s, r)), None):
             self._alone = not self._flight
-            work = [suspect[0]._part(suspect[1], suspect[1] + 1)] if self._alone else []
+            work = [part(suspect[0], suspect[1], suspect[1] + 1)] if self._alone else []
         elif sum(request.count for request in work) < free * self._chunk_size():
             work += self._ahead(needed, {error.system for error in self._failures} | {s for s, _ in suspects})
         self._queue = Turns(work)
 
     def _ahead(self, needed: list[Request], shunned: set[Label]) -> list[Request]:
         """Replications past those needed."""
-        procedure, size = self._procedure, self._chunk_size()
-        contenders = len(procedure._asked)
-        worthwhile = min(_DEPTH * self._pool.size * size / contenders, _SPECULATION * procedure._total / procedure._k)
-        offered = procedure.ask(math.ceil(max(worthwhile, self._pool.size / contenders)))
+        driver, size = self._driver, self._chunk_size()
+        contenders = len(driver.contenders)
+        worthwhile = min(_DEPTH * self._pool.size * size / contenders, _SPECULATION * driver.asked / len(driver.labels))
+        offered = driver.ask(math.ceil(max(worthwhile, self._pool.size / contenders)))
         return self._not_busy([request for request in beyond(offered, needed) if request.system not in shunned])
 
     def _not_busy(self, requests: list[Request]) -> list[Request]:
         free = []
         for request in requests:
             if spans := self._busy.get(request.system):
-                free += [request._part(*gap) for gap in gaps(*_span(request), sorted(spans))]
+                free += [part(request, *gap) for gap in gaps(*_span(request), sorted(spans))]
             else:
                 free.append(request)
         return free
@@ -128,7 +126,7 @@ class Scheduler:
 
     def _drop_unwanted(self) -> None:
         self._queue = Turns()
-        wanted = {self._procedure.systems[i] for i in self._procedure._asked}
+        wanted = {self._driver.labels[i] for i in self._driver.contenders}
         self._cancel(lambda chunk: not any(request.system in wanted for request in chunk))
 
     def _cancel(self, unwanted: Callable[[list[Request]], bool]) -> None:
@@ -179,7 +177,7 @@ class Scheduler:
             self._queue = Turns()
         for request, outputs in zip(chunk, outcome.outputs, strict=False):
             if outputs:
-                finished = request._part(request.start, request.start + len(outputs))
+                finished = part(request, request.start, request.start + len(outputs))
                 for replication in range(*_span(finished)) if self._deaths else ():
                     del self._deaths[request.system, replication]
                 self._recorder.tell(finished, outputs)
@@ -206,11 +204,11 @@ class Scheduler:
 
 
 def _span(request: Request) -> Span:
-    return request.start, request._stop
+    return request.start, request.start + request.count
 
 
 def _holds(request: Request, system: Label, replication: int) -> bool:
-    return request.system == system and request.start <= replication < request._stop
+    return request.system == system and request.start <= replication < request.start + request.count
 
 
 def _with_cause(error: ModelError, outcome: Outcome) -> ModelError:

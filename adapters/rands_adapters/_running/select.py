@@ -6,10 +6,9 @@ from inspect import signature
 from typing import Any
 
 from rands_asktell import Knockout, Mean, Procedure, Race, Result, Statistic
-from rands_asktell._basics.checks import labels
-from rands_asktell._basics.types import Goal, Label
+from rands_asktell._bridge import Goal, Label, check
 
-from .job import Model
+from .._models.base import Model
 from .run import run
 
 
@@ -41,7 +40,7 @@ def select_best(
         n0, crn, budget, truncate: As for `Race`.
         run_options: As for `run`: metric, workers, executor, study and progress.
     """
-    systems, (limit, _) = labels(scenarios, 2), Race._most_systems
+    systems, (limit, _) = check.labels(scenarios, 2), Race.rule.most_systems
     too_many = len(systems) > limit and delta is not None and statistic == Mean()
     kind: type[Procedure] = Knockout if too_many else Race
     given = {"goal": goal, "delta": delta, "statistic": statistic, "alpha": alpha, "seed": seed}

@@ -9,11 +9,13 @@ from time import perf_counter, sleep
 from typing import NamedTuple
 
 from rands_asktell import Request
+from rands_asktell._bridge import Output
 
 from .._basics.cautions import Caution, listening
+from .._basics.errors import ModelError
 from .._basics.processes import kill_descendants
 from .._basics.turns import in_turn
-from .job import Job, ModelError
+from .job import Job
 
 _KEPT = 4  # jobs on a worker that outlives its runs
 _jobs: dict[str, Job | bytes] = {}
@@ -23,7 +25,7 @@ _lock = threading.Lock()
 class Outcome(NamedTuple):
     """A chunk's outputs by request. They stop short at an error, or when the chunk runs far over its time."""
 
-    outputs: list[list[float]]
+    outputs: list[list[Output]]
     seconds: float
     cautions: set[Caution]
     error: ModelError | None = None
@@ -32,7 +34,7 @@ class Outcome(NamedTuple):
 
 
 def simulate(job: Job, chunk: list[Request], allowed: float) -> Outcome:
-    start, outputs, cautions, failure = perf_counter(), [list[float]() for _ in chunk], set[Caution](), None
+    start, outputs, cautions, failure = perf_counter(), [list[Output]() for _ in chunk], set[Caution](), None
     try:
         with listening(cautions):
             for position, stream in in_turn(chunk):

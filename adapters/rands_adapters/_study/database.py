@@ -10,18 +10,21 @@ from time import monotonic, sleep
 
 from .._basics.cautions import say
 
-VERSION = 1
+VERSION = 2
 _APPLICATION = int.from_bytes(b"RAND")
-_SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {VERSION};
-CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE systems (position INTEGER PRIMARY KEY, label TEXT NOT NULL, parameters TEXT NOT NULL);
-CREATE TABLE outputs (
-    system INTEGER NOT NULL, replication INTEGER NOT NULL, output REAL NOT NULL, PRIMARY KEY (system, replication)
-) WITHOUT ROWID;
-CREATE TABLE agenda (system INTEGER PRIMARY KEY, complete INTEGER NOT NULL, needed INTEGER NOT NULL);
-"""
+TABLES = {
+    "meta": "(key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "systems": "(position INTEGER PRIMARY KEY, label TEXT NOT NULL, parameters TEXT NOT NULL)",
+    "outputs": "(system INTEGER NOT NULL, replication INTEGER NOT NULL, output REAL, metrics TEXT, "
+    "PRIMARY KEY (system, replication)) WITHOUT ROWID",
+    "questions": "(number INTEGER PRIMARY KEY, procedure TEXT NOT NULL, systems TEXT NOT NULL, "
+    "settings TEXT NOT NULL, terms TEXT NOT NULL)",
+    "answers": "(question INTEGER PRIMARY KEY, state TEXT NOT NULL)",
+    "agenda": "(system INTEGER PRIMARY KEY, complete INTEGER NOT NULL, needed INTEGER NOT NULL)",
+}
+_SCHEMA = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION};" + "".join(
+    f"CREATE TABLE {name} {columns};" for name, columns in TABLES.items()
+)
 _HEADER = ("application_id", "user_version")
 # Seconds: one wait inside SQLite; a pause that lets readers by; and the wait after which the user is told.
 _ONE_TRY, _BREATH, _SILENCE = 0.2, 0.03, 2
@@ -111,6 +114,24 @@ class Connection(sqlite3.Connection):
             sleep(_BREATH)
 
 
+def in_memory(fill: Callable[[sqlite3.Connection], None]) -> Connection:
+    # An experiment may be made on one thread and asked on another.
+    connection = sqlite3.connect(":memory:", isolation_level=None, factory=Connection, check_same_thread=False)
+    connection.path = Path("this experiment")
+    connection.executescript(_SCHEMA)
+    with transaction(connection, writing=True):
+        fill(connection)
+    return connection
+
+
+def check_version(path: Path, version: int) -> None:
+    if not 1 <= version <= VERSION:
+        raise StudyError(
+            f"{path} has format version {version}, but this release reads versions up to {VERSION}; "
+            "upgrade rands-asktell to open a newer format"
+        )
+
+
 def connect(path: Path) -> Connection:
     # SQLite may write to a database just to open it, so a stranger's file is turned away by its header.
     if not path.exists():
@@ -120,18 +141,14 @@ def connect(path: Path) -> Connection:
     application, version = found
     if application != _APPLICATION:
         raise StudyError(f"{path} is some other database, not a study file; it was left as it is")
-    if version != VERSION:
-        raise StudyError(
-            f"{path} has format version {version}, but this release reads version {VERSION}; "
-            "upgrade rands-asktell to open a newer format"
-        )
+    check_version(path, version)
     with explained(path):
         connection = sqlite3.connect(path, timeout=_ONE_TRY, isolation_level=None, factory=Connection)
         connection.path = path
         try:
             # A rollback journal, unlike a write-ahead log, leaves every committed output in the one file.
             connection.patiently("PRAGMA trusted_schema = OFF", "PRAGMA synchronous = EXTRA", "PRAGMA fullfsync = ON")
-            code = "type = 'trigger' OR (type = 'view' AND name IN ('meta', 'systems', 'outputs', 'agenda'))"
+            code = f"type = 'trigger' OR (type = 'view' AND name IN {tuple(TABLES)})"
             with transaction(connection, writing=False):
                 if connection.execute(f"SELECT 1 FROM sqlite_master WHERE {code}").fetchone():
                     raise damaged(path, "it holds a trigger or a view in place of a table")

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-RESERVED = ("system", "replication", "seed", "output")  # the other columns of `ask` and `tell`
 _OBJECT = "python_object"
 _NUMBER = re.compile(r"[-+]?(0|[1-9][0-9]*|(?=\.[0-9]))(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 

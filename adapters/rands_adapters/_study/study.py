@@ -1,192 +1,201 @@
-"""A procedure kept in a file."""
+"""One question of a study, and the procedure that answers it."""
 
-from __future__ import annotations
-
-import json
 import os
-import sqlite3
-from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self
 
-import numpy as np
+from rands_asktell import Procedure, Request, Result, from_dict
+from rands_asktell._bridge import (
+    COMMON,
+    ConflictError,
+    Context,
+    Driver,
+    Family,
+    Label,
+    Output,
+    Run,
+    consecutive,
+    driver_of,
+    has_values,
+    result_from_dict,
+)
 
-from rands_asktell import Procedure, Request, Result, __version__, from_dict
-from rands_asktell._basics.types import Floats, Label
-from rands_asktell._protocol import snapshot as _snapshot
-from rands_asktell._protocol.ledger import ConflictError, consecutive
-from rands_asktell._protocol.streams import COMMON, Family
-from rands_asktell._results.result import result_from_dict
-
-from .._running.job import Job
-from . import database
 from .agenda import StoredAgenda
 from .database import StudyError
 from .parameters import comparable, storable
+from .question import Question
+from .store import Store
 
-Run: TypeAlias = tuple[int, int, Sequence[float]]  # a system's position, a first replication, outputs
-_ALWAYS_CHECKED = 1 << 22  # bytes; a larger file is checked only when all of it is read anyway
+_UNKNOWN = object()
 
 
 class Study:
-    """The settings, every output and the final result. Any number of processes may share one.
+    """Decisions are made again from the outputs when they are needed, until there is a result. That is final.
 
-    Decisions are made again from the outputs when they are needed.
+    Systems are known by their positions among the question's own `labels`.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
-        self._db = database.connect(self.path)
-        self._procedure: Procedure | None = None
-        self._read_at: int | None = None  # SQLite's data_version when the outputs were last read
-        self._agenda = StoredAgenda(self._db)
-        self._review: Callable[[Result], Result] = lambda result: result
+    def __init__(self, source: str | os.PathLike[str] | Store, question: Question | None = None) -> None:
+        """The question is the one that was asked last, unless it is given."""
+        self.store = source if isinstance(source, Store) else Store.open(source)
+        self.path, self.seed = self.store.path, self.store.seed
+        self._agenda = StoredAgenda(self.store)
+        self._context: Callable[[], Context] = Context
         try:
             with self._transaction(writing=False):
-                if self.path.stat().st_size < _ALWAYS_CHECKED:
-                    database.check_pages(self._db, self.path)
-                systems = self._db.execute("SELECT label, parameters FROM systems ORDER BY position").fetchall()
-                self.labels: list[Label] = [json.loads(label) for label, _ in systems]
-                self.parameters: list[Any] = [json.loads(parameters) for _, parameters in systems]
-                self.name, self.seed = self._meta("procedure"), int(self._meta("seed"))
-                self.settings: dict[str, Any] = json.loads(self._meta("settings"))
-                self._crn, self._budget = self.settings["crn"], self.settings["budget"]
-        except BaseException as error:
-            self._db.close()
-            if isinstance(error, ValueError | TypeError | KeyError) and not isinstance(error, StudyError):
-                raise database.damaged(self.path, "its settings cannot be read") from None
+                question = question or self.store.current()
+            if question is None:
+                raise StudyError(f"{self.path} holds no question yet; ask one from Python, or with `rands amend`")
+        except BaseException:
+            self.store.close()
             raise
+        self._turn_to(question)
 
-    def __enter__(self) -> Study:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._db.close()
+        self.store.close()
 
     @classmethod
-    def create(cls, path: str | os.PathLike[str], procedure: Procedure, scenarios: Mapping[Any, Any] | None) -> Study:
-        header = _snapshot.header(procedure)
-        meta = {"procedure": header["procedure"], "seed": header["seed"], "settings": json.dumps(header["settings"])}
-        meta |= {"package_version": __version__, "numpy_version": np.__version__}
-        systems = [
-            (i, json.dumps(label), json.dumps(None if scenarios is None else storable(scenarios[label])))
-            for i, label in enumerate(procedure.systems)
-        ]
+    def create(cls, path: str | os.PathLike[str], procedure: Procedure, scenarios: Mapping[Any, Any] | None) -> Self:
+        systems = {label: None if scenarios is None else scenarios[label] for label in procedure.systems}
+        question, settings = Question.of(procedure, range(len(systems))), procedure.settings
+        return cls(Store.create(path, settings["seed"], settings["crn"], systems, question))
 
-        def fill(db: sqlite3.Connection) -> None:
-            db.executemany("INSERT INTO meta VALUES (?, ?)", meta.items())
-            db.executemany("INSERT INTO systems VALUES (?, ?, ?)", systems)
+    def _turn_to(self, question: Question) -> None:
+        self.question, self.name, self.settings = question, question.procedure, question.settings
+        self.labels = [self.store.labels[position] for position in question.systems]
+        self.parameters = [self.store.parameters[position] for position in question.systems]
+        self._procedure: Procedure | None = None
+        self._read_at: int | None = None  # `Store.changes` when the outputs were last read
+        self._is_whole = True  # whether every stored replication has what the question needs
+        self._is_final = False  # whether the result is known to be stored
 
-        database.create(Path(path), fill)
-        return cls(path)
+    # Joining a run
 
-    def attach(self, procedure: Procedure, job: Job) -> None:
+    def attach(
+        self,
+        procedure: Procedure,
+        scenarios: Mapping[Any, Any] | None,
+        timing: Mapping[str, str],
+        context: Callable[[], Context],
+    ) -> None:
         """Make `procedure` this study's own: each gets the outputs that the other has."""
-        scenarios, self._review = job.scenarios, job.reviewed
-        source = {"metric": job.metric, **job.timing()}
-        adopt_seed = procedure._seed_was_drawn and not procedure._ledger.told
-        for what, stored, given in self._comparisons(procedure, scenarios, adopt_seed):
-            self._must_match(what, stored, given)
-        own = list(procedure._ledger.runs())
+        driver, store = driver_of(procedure), self.store
+        own = list(driver.runs())
+        with self._transaction(writing=False):
+            self._turn_to(self._matching(procedure))
+            if not driver.seed_is_open:
+                must_match(store, "seed", self.seed, driver.seed)
+            check_scenarios(store, self.question.systems, scenarios or {})
+            renames = self._check_metric(driver)
+            check_timing(store, timing)
+            driver.adopt_streams(self.seed, self.question.systems)
+            self._procedure, self._context = procedure, context
+            if "result" in (store.state(self.question) or ()):
+                self._current()
+                return
         with self._transaction(writing=True):
-            for name, value in source.items():
-                if self._meta(name) is not None and self._told():
-                    self._must_match(name, json.loads(self._meta(name)), value)
-                self._set_meta(name, json.dumps(value))
-            if adopt_seed:
-                procedure._reseed(self.seed)
-            procedure._seed_was_drawn = False
-            self._procedure, self._read_at = procedure, None
+            for name, value in timing.items():
+                store.set_meta(name, value)
+            if renames:
+                self.settings["metric"] = driver.metric
+                store.put_question(self.question)
+            if store.is_empty() or store.meta("metric", _UNKNOWN) is _UNKNOWN:
+                store.set_meta("metric", driver.metric if renames else None)
             self._write(self._current(), own)
 
-    def _comparisons(
-        self, procedure: Procedure, scenarios: Mapping[Any, Any] | None, adopt_seed: bool
-    ) -> Iterator[tuple[str, Any, Any]]:
-        header = _snapshot.header(procedure)
-        yield "procedure", self.name, header["procedure"]
-        yield "the number of systems", len(self.labels), len(procedure.systems)
-        for i, labels in enumerate(zip(self.labels, procedure.systems, strict=True)):
-            yield f"the label at position {i} of systems", *labels
-        for name, value in header["settings"].items():
-            yield name, self.settings.get(name, value), value
-        if not adopt_seed:
-            yield "seed", self.seed, int(header["seed"])
-        for label, stored in zip(self.labels, self.parameters, strict=True):
-            if scenarios is not None and stored is not None and (given := storable(scenarios[label])) is not None:
-                yield f"scenario {label!r}", comparable(stored), comparable(given)
+    def _matching(self, procedure: Procedure) -> Question:
+        """The question that `procedure` asks: the current one, or else an earlier one."""
+        labels, metric = self.store.labels, driver_of(procedure).metric
+        alike = [
+            question
+            for question in (self.question, *reversed(self.store.questions()))
+            if all(stored == given for _, stored, given in question.comparisons(labels, procedure))
+        ]
+        for comparison in () if alike else self.question.comparisons(labels, procedure):
+            must_match(self.store, *comparison)
+        return next((question for question in alike if question.settings.get("metric") == metric), alike[0])
 
-    def _must_match(self, what: str, stored: Any, given: Any) -> None:
-        if stored != given:
-            raise StudyError(
-                f"{self.path} has other settings: {what} is {stored!r} there, but {given!r} here; "
-                "use the same settings to resume, or a new file"
-            )
+    def _check_metric(self, driver: Driver) -> bool:
+        """Whether the question takes the procedure's metric. Outputs that were told with no name may be given one."""
+        stored = self.settings.get("metric")
+        if not self.store.is_empty() and (stored is not None or self.store.meta("metric", _UNKNOWN) is not _UNKNOWN):
+            must_match(self.store, "metric", stored, driver.metric)
+        return bool(stored != driver.metric)
 
     def hurry(self) -> None:
         """From now on, wait only a moment for another process. The user has asked to stop."""
-        self._db.patience = 1
+        self.store.db.patience = 1
 
     # Reading
 
     def family(self, i: int) -> Family:
-        return self.seed, COMMON if self._crn else i
+        return self.seed, COMMON if self.store.crn else self.question.systems[i]
 
     def procedure(self) -> Procedure:
         with self._transaction(writing=False):
-            return self._current()
+            self._current()
+        assert self._procedure is not None
+        return self._procedure
 
     def ask(self, ahead: int = 0) -> list[Request]:
         with self._transaction(writing=False):
-            if self._meta("result") is not None:
+            if self._has_result():
                 return []
-            if self._procedure is None and (spans := self._agenda.read(len(self.labels), ahead, self._budget)):
+            if self._procedure is None and (spans := self._agenda.read(self.question, ahead)):
                 return [Request(self.labels[i], start, stop - start, self.family(i)) for i, start, stop in spans]
             return self._current().ask(ahead)
 
     def told(self) -> list[int]:
-        """How many outputs each system has."""
+        """How many replications each system has."""
         with self._transaction(writing=False):
-            counts = dict(self._db.execute("SELECT system, count(*) FROM outputs GROUP BY system"))
-        return [counts.get(i, 0) for i in range(len(self.labels))]
+            counts = self.store.counts()
+        return [counts.get(position, 0) for position in self.question.systems]
 
     def final_result(self, *, with_outputs: bool = False) -> Result | None:
         """The result as it was stored, whatever a later release would make of the same outputs."""
         with self._transaction(writing=False):
-            if (text := self._meta("result")) is None:
+            if "result" not in (state := self.store.state(self.question) or {}):
                 return None
-            outputs: Mapping[Label, Floats] = self._current()._used() if with_outputs else {}
-            try:
-                stored = json.loads(text)
-                return result_from_dict(stored | {"surplus": self._told() - stored["total"]}, outputs)
-            except (ValueError, TypeError, KeyError):
-                raise database.damaged(self.path, "its result cannot be read") from None
+            if with_outputs:
+                outputs = self._current().result().outputs
+        with self.store.readable("result"):
+            stored = state["result"] | {"surplus": sum(self.told()) - state["result"]["total"]}
+            return result_from_dict(stored, outputs if with_outputs else {})
 
     def result(self, *, with_outputs: bool = False) -> Result:
-        return self.final_result(with_outputs=with_outputs) or self.procedure().result()
+        return self.final_result(with_outputs=with_outputs) or driver_of(self.procedure()).result(self._context())
 
-    def _told(self) -> int:
-        return int(self._db.execute("SELECT count(*) FROM outputs").fetchone()[0])
+    def _has_result(self) -> bool:
+        self._is_final = self._is_final or "result" in (self.store.state(self.question) or ())
+        return self._is_final
 
-    def _meta(self, key: str) -> Any:
-        row = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
-        return row and row[0]
-
-    def _current(self) -> Procedure:
+    def _current(self) -> Driver:
         """The procedure, with all that any process has stored."""
         if self._procedure is None:
-            header = {"format": _snapshot.FORMAT, "version": 1, "procedure": self.name, "systems": self.labels}
-            self._procedure = from_dict(header | {"seed": self.seed, "settings": self.settings, "outputs": []})
-            self._read_at = None
-        [version] = self._db.execute("PRAGMA data_version").fetchone()
-        if version != self._read_at:
-            database.check_pages(self._db, self.path)
-            rows = self._db.execute("SELECT system, replication, output FROM outputs ORDER BY system, replication")
-            _snapshot.load(self._procedure, consecutive(rows))
-            self._read_at = version
+            self._procedure, self._read_at = from_dict(self.question.snapshot(self.labels, self.seed)), None
+            driver_of(self._procedure).adopt_streams(self.seed, self.question.systems)
+        driver = driver_of(self._procedure)
+        if (changes := self.store.changes()) != self._read_at:
+            runs = ((i, start, len(outputs), outputs) for i, start, outputs in consecutive(self._usable(driver)))
+            driver.load(runs, self.store.state(self.question))
+            self._read_at = changes
             self._agenda.doubt()
-        return self._procedure
+        return driver
+
+    def _usable(self, driver: Driver) -> Iterator[tuple[int, int, Output]]:
+        """The stored outputs that hold the question's metrics. The other replications are open again."""
+        own, metrics = {position: i for i, position in enumerate(self.question.systems)}, driver.metrics
+        is_plain, self._is_whole = list(metrics) == [None], True
+        for position, replication, output in self.store.outputs():
+            if position in own:
+                if (is_plain and type(output) is float and output == output) or has_values(output, metrics):
+                    yield own[position], replication, output
+                else:
+                    self._is_whole = False
 
     # Writing
 
@@ -194,14 +203,14 @@ class Study:
         """Store checked outputs, all or none. Returns how many were new, and whether the study is done."""
         try:
             with self._transaction(writing=True):
-                procedure = self._current()
-                before = procedure._ledger.told
-                for i, start, values in runs:
-                    _record(procedure, i, start, values)
-                self._write(procedure, runs)
-                return procedure._ledger.told - before, self._meta("result") is not None
+                driver = self._current()
+                before = driver.told
+                for i, start, outputs in runs:
+                    _record(driver, self.labels[i], start, outputs)
+                self._write(driver, runs)
+                return driver.told - before, driver.done
         except BaseException:
-            self._procedure = None  # It may hold outputs that the file does not.
+            self._procedure, self._is_final = None, False  # It may hold outputs that the file does not.
             raise
 
     def save(self, runs: Sequence[Run]) -> None:
@@ -209,33 +218,58 @@ class Study:
         with self._transaction(writing=True):
             self._write(self._current(), runs)
 
-    def _write(self, procedure: Procedure, runs: Sequence[Run]) -> None:
-        rows = ((i, r, value) for i, start, values in runs for r, value in enumerate(values, start))
-        self._db.executemany("INSERT OR IGNORE INTO outputs VALUES (?, ?, ?)", rows)
-        self._agenda.write(procedure, {i for i, _, _ in runs})
-        if procedure.done and self._meta("result") is None:
-            self._set_meta("result", json.dumps(self._review(procedure.result()).to_dict()))
+    def _write(self, driver: Driver, runs: Sequence[Run]) -> None:
+        positions, name = self.question.systems, driver.metric
 
-    def _set_meta(self, key: str, value: str) -> None:
-        self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, value))
+        def named(outputs: Sequence[Output]) -> Sequence[Output]:
+            """A plain number that stood for a named metric is stored under that name."""
+            return outputs if name is None else [x if isinstance(x, dict) else {name: x} for x in outputs]
+
+        self.store.put_outputs((positions[i], start, named(outputs)) for i, start, outputs in runs)
+        self._agenda.write(self.question, driver, {i for i, _, _ in runs}, self._is_whole)
+        if not self._has_result():
+            self.store.set_state(self.question, driver.state(self._context()))
 
     @contextmanager
     def _transaction(self, *, writing: bool) -> Iterator[None]:
         try:
-            with database.transaction(self._db, writing=writing):
+            with self.store.transaction(writing=writing):
                 yield
         except BaseException:
             self._agenda.doubt()
             raise
 
 
-def _record(procedure: Procedure, i: int, start: int, values: Sequence[float]) -> None:
+def _record(driver: Driver, label: Label, start: int, outputs: Sequence[Output]) -> None:
     """Tell the procedure. If its evaluation fails, the outputs are still good, and `ask` gives the error."""
+    before = driver.told
     try:
-        procedure._record(i, start, array("d", values))
+        driver.tell(label, start, len(outputs), outputs)
     except ValueError as error:
-        if isinstance(error, ConflictError) or not procedure._interrupted:
+        if isinstance(error, ConflictError) or driver.told == before:
             raise
+
+
+def must_match(store: Store, what: str, stored: Any, given: Any) -> None:
+    if stored != given:
+        raise StudyError(
+            f"{store.path} has other settings: {what} is {stored!r} there, but {given!r} here; "
+            "use the same settings to resume, or a new file"
+        )
+
+
+def check_scenarios(store: Store, positions: Sequence[int], scenarios: Mapping[Any, Any]) -> None:
+    for position in positions:
+        label, stored = store.labels[position], store.parameters[position]
+        if stored is not None and (given := storable(scenarios.get(label))) is not None:
+            must_match(store, f"scenario {label!r}", comparable(stored), comparable(given))
+
+
+def check_timing(store: Store, timing: Mapping[str, str]) -> None:
+    """The model's warm-up and lengths must be those of the stored outputs, where they are known."""
+    known = {"initial_time": "0.0"} if store.meta("warmup") is not None else {}  # Older studies do not state it.
+    for name, value in () if store.is_empty() else timing.items():
+        must_match(store, name, store.meta(name, known.get(name, value)), value)
 
 
 def open_or_create(path: str | os.PathLike[str], procedure: Procedure, scenarios: Mapping[Any, Any] | None) -> Study:

@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from rands_asktell._basics.extras import require
+from rands_asktell._bridge import require
 
 LIMIT = 256 * 2**20  # bytes; about seven million rows
 _MARKS = [

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from rands_asktell._protocol.outputs import as_number
+from rands_asktell._bridge import as_number
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _POINT = re.compile(rf"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}")

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 
-from rands_asktell._results.display import listing
+from rands_asktell._bridge import listing
 
 from . import numbers
 from .table import LABEL_NAMES, Source, Table, check_distinct, label_in, read_table

@@ -1,8 +1,7 @@
 """Tables of scenarios."""
 
-from .._study.parameters import RESERVED
 from . import numbers
-from .table import LABEL_NAMES, Source, check_distinct, cleaned, label_in, read_table
+from .table import LABEL_NAMES, RESERVED, Source, check_distinct, cleaned, label_in, read_table
 
 
 def read_scenarios(source: Source) -> dict[str, dict[str, str]]:

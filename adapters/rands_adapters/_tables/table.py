@@ -15,6 +15,7 @@ from . import decoding
 
 Row: TypeAlias = tuple[int, list[str]]  # a line number, and the cells
 LABEL_NAMES = ("system", "scenario", "label")
+RESERVED = ("system", "replication", "seed", "output")  # the columns of `ask` and `tell` that are not parameters
 _DELIMITERS = "\t;,|"
 _SAMPLE = 60  # rows in which to look for the header
 _END = "\uffff"  # a last line, which an open quotation mark would swallow

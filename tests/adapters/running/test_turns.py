@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from rands_adapters._basics.turns import Turns, in_turn
 from rands_asktell import Gupta
+from rands_asktell._bridge import part
 
 SPANS = st.lists(st.tuples(st.integers(0, 12), st.integers(1, 12)), max_size=6)
 
@@ -13,8 +14,10 @@ SPANS = st.lists(st.tuples(st.integers(0, 12), st.integers(1, 12)), max_size=6)
 @given(SPANS, st.integers(1, 30))
 def test_chunks_hold_each_replication_once_and_earliest_first(spans, size):
     asked = Gupta(6, goal="max", n=30).ask()
-    requests = [request._part(start, start + count) for request, (start, count) in zip(asked, spans, strict=False)]
-    expected = sorted((r, request.system) for request in requests for r in range(request.start, request._stop))
+    requests = [part(request, start, start + count) for request, (start, count) in zip(asked, spans, strict=False)]
+    expected = sorted(
+        (r, request.system) for request in requests for r in range(request.start, request.start + request.count)
+    )
     turns, found = Turns(requests), []
     while turns.left:
         chunk = turns.take(size)

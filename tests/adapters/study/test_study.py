@@ -51,7 +51,7 @@ def test_a_run_resumes_and_repeats_nothing(tmp_path):
         np.__version__,
         rs.__version__,
     )
-    assert json.loads(meta["result"]) == result.to_dict()
+    assert json.loads(sql(study, "SELECT state FROM answers")[0][0])["result"] == result.to_dict()
     assert [path.name for path in tmp_path.iterdir()] == ["s.db"]
 
 
@@ -109,7 +109,7 @@ def overwrite(path, start, data):
 
 
 SPOILERS = {
-    "upgrade rands-asktell": lambda path: sql(path, "PRAGMA user_version = 2"),
+    "upgrade rands-asktell": lambda path: sql(path, "PRAGMA user_version = 3"),
     "some other database": lambda path: (path.unlink(), sql(path, "CREATE TABLE t (x)")),
     "not a study file": lambda path: path.write_text("system,output\n"),
     "damaged (database disk": lambda path: path.write_bytes(path.read_bytes()[:9000]),

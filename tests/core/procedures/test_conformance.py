@@ -216,7 +216,7 @@ def test_two_systems_give_a_result(make):
 
 
 def test_crn_is_refused_with_the_reason_where_independence_is_assumed(make):
-    if type(make())._allows_crn and not make().settings.get("variances"):
+    if make().rule.allows_crn and not make().settings.get("variances"):
         assert len({request.streams[0].seed for request in make(crn=True).ask()}) == 1
     else:
         with pytest.raises(ValueError, match="independent"):

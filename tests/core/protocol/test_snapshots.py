@@ -34,13 +34,13 @@ def test_a_version_1_snapshot_opens_whole():
     procedure = from_dict(VERSION_1)
     assert procedure.settings["statistic"] == Quantile(0.9)
     assert [(r.system, r.start, r.count) for r in procedure.ask()] == [("A", 2, 3), (2, 0, 3), (2, 4, 1)]
-    assert procedure.to_dict() == VERSION_1
+    assert procedure.to_dict()["outputs"] == VERSION_1["outputs"]
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"format": None}, "not a snapshot"),
         ({"procedure": "os.system"}, "unknown procedure"),
         ({"outputs": [{"system": 0}]}, "damaged"),

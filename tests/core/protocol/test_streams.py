@@ -74,11 +74,11 @@ def test_seeds_are_distinct_up_to_the_stated_limit():
     assert integer_seed((1, 0), limit + 1) == integer_seed((1, k // 2), 0)
 
 
-def test_a_run_that_passes_the_limit_is_warned():
-    procedure = Bootstrap(2**15, goal="max", delta=1, n0=2**14, crn=False)
-    assert not procedure.result().warnings
-    procedure._needed[0] = 2**16
-    assert "Past 65,535 replications" in procedure.result().warnings[0]
+def test_a_run_that_passes_the_limit_is_warned(monkeypatch):
+    assert not Bootstrap(2**15, goal="max", delta=1, n0=2**14, crn=False).result().warnings
+    monkeypatch.setattr("rands_asktell._protocol.course.CEILING", 2**31)
+    [warning] = Bootstrap(2**15, goal="max", delta=1, n0=2**16, crn=False).result().warnings
+    assert "Past 65,535 replications" in warning
 
 
 def test_requests_are_frozen_picklable_and_split():

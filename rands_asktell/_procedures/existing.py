@@ -6,17 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from rands_asktell import Mean, Result, Variance
-from rands_asktell._basics import checks as check
-from rands_asktell._basics.types import Floats, Goal, Label
-from rands_asktell._inference.mcb import pairwise_bounds, signed
-from rands_asktell._inference.screening import MOST_SYSTEMS, screened, whiskers
-from rands_asktell._results import claims
-from rands_asktell._results.diagnostics import check_outputs
+from .._basics import checks as check
+from .._basics.types import Floats, Goal, Label
+from .._inference.mcb import pairwise_bounds, signed
+from .._inference.screening import MOST_SYSTEMS, screened, whiskers
+from .._inference.statistics import Mean, Variance
+from .._results import claims
+from .._results.diagnostics import Context, check_outputs
+from .._results.result import Result
 
 
-def analyze(
-    samples: Mapping[str, Mapping[int, float]], *, goal: Goal, alpha: float, delta: float | None, paired: bool
+def screen_existing(
+    samples: Mapping[str, Mapping[int, float]],
+    *,
+    goal: Goal,
+    alpha: float,
+    delta: float | None,
+    paired: bool,
+    context: Context,
 ) -> Result:
     """The subset and intervals of `Screen`, for counts that may differ.
 
@@ -36,8 +43,7 @@ def analyze(
         totals = _sizes_needed(rows, subset, widths, alpha, check.between("delta", delta, 0), paired)
         details |= {"delta": delta, "more": {labels[i]: max(0, n - len(rows[i])) for i, n in totals.items()}}
     leading = {labels[i]: rows[i] for i in np.argsort(-sign * means).tolist()}
-    for warning in check_outputs(leading, crn=paired, normal=True):
-        notes.append(warning.replace("a procedure with crn=True", "--paired").replace("crn=False", "--no-paired"))
+    notes += check_outputs(leading, paired, True, context)
     intervals = signed(range(k), pairwise_bounds(sign * means, widths), sign)
     return Result(
         procedure="Screen",
@@ -72,7 +78,7 @@ def _sizes_needed(
     rows: list[Floats], subset: list[int], widths: Callable[[int], Floats], alpha: float, delta: float, paired: bool
 ) -> dict[int, int]:
     """Totals for selecting within delta: Rinott's, or under pairing those that shrink every whisker to delta."""
-    from rands_asktell._inference.constants import rinott
+    from .._inference.constants import rinott
 
     if len(subset) == 1:
         return {subset[0]: 0}

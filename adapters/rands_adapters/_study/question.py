@@ -1,0 +1,48 @@
+"""A question, as a study stores it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from rands_asktell import Procedure
+from rands_asktell._bridge import Label, driver_of, snapshot
+
+
+@dataclass
+class Question:
+    """A procedure on some of a study's systems.
+
+    Attributes:
+        systems: Their positions in the study.
+        settings: As in a snapshot.
+        terms: What else its answer rests on.
+        number: Its place among the study's questions, from 1; None until it is stored.
+    """
+
+    procedure: str
+    systems: list[int]
+    settings: dict[str, Any]
+    terms: dict[str, Any] = field(default_factory=dict)
+    number: int | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, procedure: Procedure, systems: Sequence[int], terms: dict[str, Any] | None = None) -> "Question":
+        header = snapshot.header(driver_of(procedure), procedure.settings)
+        return cls(header["procedure"], list(systems), header["settings"], terms or {})
+
+    def snapshot(self, labels: Sequence[Label], seed: int) -> dict[str, Any]:
+        """A snapshot of it with no outputs."""
+        header = {"format": snapshot.FORMAT, "version": snapshot.VERSION, "procedure": self.procedure}
+        return header | {"systems": list(labels), "seed": seed, "settings": self.settings, "outputs": []}
+
+    def comparisons(self, labels: Sequence[Label], procedure: Procedure) -> Iterator[tuple[str, Any, Any]]:
+        """(what, here, in the procedure) for all but the seed and the metric. `labels` are the study's."""
+        given = Question.of(procedure, ())
+        yield "procedure", self.procedure, given.procedure
+        yield "the number of systems", len(self.systems), len(procedure.systems)
+        for i, (position, label) in enumerate(zip(self.systems, procedure.systems, strict=True)):
+            yield f"the label at position {i} of systems", labels[position], label
+        for name, value in given.settings.items():
+            if name != "metric":
+                yield name, self.settings.get(name, value), value
+        yield "the treatment of missing values or derived metrics", self.terms, {}

@@ -1,0 +1,65 @@
+"""All that `rands_adapters` may take from the core beyond its public names. import-linter holds it to that.
+
+`Driver` is the whole interface to a procedure: its progress, what is open, and bulk loading.
+"""
+
+from ._basics import checks as check
+from ._basics.extras import require
+from ._basics.numbers import as_number
+from ._basics.text import listing, shown, where
+from ._basics.types import Floats, Goal, Label
+from ._legacy import forward, publish
+from ._procedures.catalog import PROCEDURES
+from ._procedures.existing import screen_existing
+from ._protocol import snapshot
+from ._protocol.agenda import Span, gaps, open_spans
+from ._protocol.driver import Driver, Run
+from ._protocol.ledger import ConflictError, consecutive
+from ._protocol.outputs import UNNAMED, Metrics, Output, as_output, has_values
+from ._protocol.procedure import driver_of
+from ._protocol.request import beyond, part
+from ._protocol.streams import COMMON, Family, integer_seed, origin
+from ._results import display
+from ._results.diagnostics import Context
+from ._results.findings import ranking
+from ._results.result import result_from_dict
+
+__all__ = [
+    "COMMON",
+    "PROCEDURES",
+    "UNNAMED",
+    "ConflictError",
+    "Context",
+    "Driver",
+    "Family",
+    "Floats",
+    "Goal",
+    "Label",
+    "Metrics",
+    "Output",
+    "Run",
+    "Span",
+    "as_number",
+    "as_output",
+    "beyond",
+    "check",
+    "consecutive",
+    "display",
+    "driver_of",
+    "forward",
+    "gaps",
+    "has_values",
+    "integer_seed",
+    "listing",
+    "open_spans",
+    "origin",
+    "part",
+    "publish",
+    "ranking",
+    "require",
+    "result_from_dict",
+    "screen_existing",
+    "shown",
+    "snapshot",
+    "where",
+]

@@ -1,0 +1,138 @@
+"""The course of a run: it calls the rule whenever all that the rule asked for is in, and keeps to the budget."""
+
+import dataclasses
+from collections.abc import Iterator
+from hashlib import blake2b
+
+from .._basics.types import StopReason
+from .agenda import Stage, open_spans
+from .outputs import Batch
+from .records import Records
+from .rule import Rule, Sample, Verdict
+from .view import View
+
+CEILING = 10**9  # replications in one stage
+
+
+class Course:
+    """Decisions follow from the rule's settings, the seed and the records, so they can be made again at any time.
+
+    Attributes:
+        needed: By system, the replication to reach before the next decision.
+        reason: Why it ended, or None. `verdict` is then the answer.
+        stale: Whether decisions must be made again before they can be trusted.
+    """
+
+    def __init__(self, settings: Rule, records: Records, seed: int, budget: int | None) -> None:
+        self._settings, self.records, self.seed, self.budget = settings, records, seed, budget
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget every decision, then make them again from the records."""
+        self.stale = True
+        self.rule = rule = dataclasses.replace(self._settings)
+        self.needed, self.stage = [0] * len(self.records.ledger.rows), Stage(self.budget)
+        self._short: list[int] = []  # the contenders that were short of their need when the stage began
+        self._waiting = 0  # how many still are
+        self._was_cut, self._digest = False, (-1, "")
+        self.verdict: Verdict | None = None
+        self.reason: StopReason | None = None
+        self.view = self._view(self.needed)
+        self._sample(rule.start(self.view))
+        self._advance()
+        self.stale = False
+
+    def open(self, ahead: int) -> Iterator[tuple[int, int, int]]:
+        """(system, start, stop) of all that is open."""
+        if self.stale:
+            self.restart()
+        if self.reason is not None:
+            return iter(())
+        ledger, ahead = self.records.ledger, ahead if self.stage.works_ahead else 0
+        unspent = None if self.budget is None else self.budget - ledger.told
+        return open_spans(self.stage.contenders if ahead else self._short, self.needed, ledger.missing, ahead, unspent)
+
+    def record(self, i: int, start: int, batch: Batch) -> None:
+        row = self.records.ledger.rows[i]
+        before = len(row)
+        try:
+            self.records.add(i, start, batch)
+            if before < self.needed[i] <= len(row) and not self.stale and self.reason is None:
+                self._waiting -= 1
+                if not self._waiting:
+                    self._advance()
+        except BaseException:
+            # After Ctrl-C or a failed evaluation the outputs stand, and `open` decides again from them.
+            self.stale = self.reason is None and (self.stale or len(row) != before)
+            raise
+
+    def stops(self) -> list[int]:
+        """How far each system's outputs are both needed and in."""
+        return list(map(min, self.needed, map(len, self.records.ledger.rows)))
+
+    def digest(self) -> str:
+        """Stands for the decisions so far."""
+        if self._digest[0] != self.stage.number:
+            decisions = repr((self.stage.number, sorted(map(int, self.stage.contenders)), list(map(int, self.needed))))
+            self._digest = self.stage.number, blake2b(decisions.encode(), digest_size=12).hexdigest()
+        return self._digest[1]
+
+    def view_so_far(self) -> View:
+        return self.view if self.reason else self._view(self.stops())
+
+    def end(self, reason: StopReason, cause: str) -> None:
+        """Stop short, with what has been shown so far."""
+        view = self.view_so_far()
+        standing = self.rule.standing(view)
+        effect = "nothing is guaranteed" if standing.guarantee is None else "this is what was shown by then"
+        note = f"{cause}, so {effect}."
+        self.needed[:] = self.stops()
+        self.verdict, self.reason = dataclasses.replace(standing, warnings=[note, *standing.warnings]), reason
+        self.stale = False
+
+    def _view(self, stops: list[int]) -> View:
+        return View(self.records, self.stage, stops, self.seed, self.rule.sign, self.rule.statistic)
+
+    def _advance(self) -> None:
+        while not self._waiting and self.reason is None:
+            if self._was_cut:
+                self.end("budget", f"The budget of {self.budget:,} replications ran out")
+                return
+            self.stage.number += 1
+            decision = self.rule.decide(self.view)
+            if isinstance(decision, Sample):
+                self._sample(decision)
+            elif isinstance(decision, Verdict):
+                self.verdict, self.reason = decision, "truncated" if decision.truncated else "complete"
+            else:
+                raise TypeError(f"a rule must return a Sample or a Verdict, not {decision!r:.60}")
+
+    def _sample(self, sample: Sample) -> None:
+        systems, more, ahead, start, steps, projected = sample
+        stage, needed, rows = self.stage, self.needed, self.records.ledger.rows
+        extras = [more] * len(systems) if isinstance(more, int) else more
+        size = sum(extras)
+        if self.budget is not None and size > (room := stage.room()):
+            extras = [extra * room // size for extra in extras]
+            size = sum(extras)
+            self._was_cut, ahead = True, False
+        if size > CEILING or (projected > CEILING and self.budget is None):
+            setting = "theta" if hasattr(self.rule, "theta") else "delta"
+            raise ValueError(
+                f"this would take about {min(max(size, projected), 1e300):.2g} replications, past the ceiling of "
+                f"{CEILING:,}; check that {setting} is not too small for the outputs' units, or set a budget"
+            )
+        for i in systems if start else ():
+            if needed[i] < start:
+                self.records.skip(i, needed[i], start)
+                needed[i] = start
+        short = []
+        for i, extra in zip(systems, extras, strict=True):
+            if extra:
+                needed[i] += extra
+                if len(rows[i]) < needed[i]:
+                    short.append(i)
+        stage.contenders, stage.works_ahead = systems, ahead
+        stage.total += size
+        stage.number += steps - 1
+        self._short, self._waiting = short, len(short)

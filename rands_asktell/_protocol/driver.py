@@ -1,0 +1,233 @@
+"""The state of one procedure, and all that an adapter may do with it."""
+
+import dataclasses
+import secrets
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+from .._basics import checks as check
+from .._basics.text import where
+from .._basics.types import Label, StopReason
+from .._results import diagnostics
+from .._results.diagnostics import Context
+from .._results.result import Result, result_from_dict
+from .course import Course
+from .ledger import UsedOutputs
+from .outcome import outcome
+from .outputs import UNNAMED, Metrics, Output, checked
+from .records import Records
+from .request import Request
+from .rule import Rule
+from .streams import COMMON
+
+Run: TypeAlias = tuple[int, int, Sequence[Output]]  # a system's position, a first replication, outputs
+_PLAIN = Context()
+_CHANGED = (
+    "This run was begun by a release, or with a NumPy version, whose decisions on the same outputs differ from "
+    "this one's. Every output is kept, and the run goes on by this release's decisions."
+)
+
+
+class Driver:
+    """Systems are known by their positions in `labels`."""
+
+    def __init__(
+        self, name: str, labels: tuple[Label, ...], rule: Rule, metric: str | None, seed: int | None, budget: int | None
+    ) -> None:
+        self.name, self.labels, self.metric, self.budget = name, labels, metric, budget
+        self.positions = {label: i for i, label in enumerate(labels)}
+        self._rule, self._seed_is_open, self._changed = rule, seed is None, False
+        self._records = Records(labels, rule.metrics(metric))
+        self._final: Result | None = None  # of a run that was restored after its end
+        # 53 bits survive a JSON reader that holds every number as a double.
+        self._begin(secrets.randbits(53) if seed is None else seed, range(len(labels)))
+
+    def _begin(self, seed: int, streams: Iterable[int]) -> None:
+        self._families = [(seed, COMMON if self._rule.crn else position) for position in streams]
+        self._course = Course(self._rule, self._records, seed, self.budget)
+
+    # Progress
+
+    @property
+    def seed(self) -> int:
+        return self._course.seed
+
+    @property
+    def metrics(self) -> Metrics:
+        """The metrics that every output must hold."""
+        return self._records.metrics
+
+    @property
+    def done(self) -> bool:
+        return self._course.reason is not None
+
+    @property
+    def stage(self) -> int:
+        return self._course.stage.number
+
+    @property
+    def told(self) -> int:
+        return self._records.ledger.told
+
+    @property
+    def asked(self) -> int:
+        """The replications that have been needed so far."""
+        return self._course.stage.total
+
+    @property
+    def contenders(self) -> Sequence[int]:
+        return () if self.done else self._course.stage.contenders
+
+    @property
+    def works_ahead(self) -> bool:
+        return self._course.stage.works_ahead
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the last decision failed. `ask` tries it again, and raises the error."""
+        return self._course.stale
+
+    def reach(self, i: int) -> tuple[int, int]:
+        """A system's first replication with no output, and the one that it must reach."""
+        return len(self._records.ledger.rows[i]), self._course.needed[i]
+
+    def early_warnings(self) -> list[str] | None:
+        """What the result will warn of and can be seen already, or None if it is too soon to say."""
+        stops = self._course.stops()[: diagnostics.MOST_SYSTEMS]
+        if not self.done and (not self.stage or max(stops) < diagnostics.FEWEST_OUTPUTS):
+            return None
+        samples = {self.labels[i]: self._records.ledger.used(i, stop) for i, stop in enumerate(stops)}
+        return list(diagnostics.never_vary(samples))
+
+    # Ask and tell
+
+    def ask(self, ahead: int = 0) -> list[Request]:
+        labels, families = self.labels, self._families
+        return [Request(labels[i], start, stop - start, families[i]) for i, start, stop in self._course.open(ahead)]
+
+    def tell(self, system: Label, start: int, count: int, outputs: Any, family: tuple[int, int] | None = None) -> None:
+        try:
+            i = self.positions[system]
+        except (KeyError, TypeError):
+            known = ", ".join(map(repr, self.labels[:8])) + (", ..." if len(self.labels) > 8 else "")
+            raise ValueError(f"{where(system, start)}: unknown system; the labels are {known}") from None
+        if family is not None and family != self._families[i]:
+            raise ValueError(
+                f"{where(system, start)}: the request is from a procedure with other streams "
+                "(its seed, crn or order of systems differs)"
+            )
+        self._course.record(i, start, checked(system, start, count, outputs, self._records.metrics))
+
+    def stop(self, reason: StopReason, cause: str) -> None:
+        """End now, with what has been shown so far."""
+        if not self.done:
+            self._course.end(reason, cause)
+
+    def result(self, context: Context = _PLAIN) -> Result:
+        if self._final is not None:
+            return dataclasses.replace(self._final, surplus=self.told - self._final.total)
+        context = context._replace(notes=(*context.notes, _CHANGED)) if self._changed else context
+        return outcome(self._course, self.name, self.positions, context)
+
+    # Joining a study
+
+    @property
+    def seed_is_open(self) -> bool:
+        """Whether the seed was drawn and nothing rests on it yet, so that a study's may take its place."""
+        return self._seed_is_open and not self.told
+
+    def adopt_streams(self, seed: int, positions: Sequence[int]) -> None:
+        """Draw from the streams that these positions have under `seed`."""
+        self._seed_is_open = False
+        if seed != self.seed or list(positions) != list(range(len(self.labels))):
+            self._begin(seed, positions)
+
+    def adopt_metric(self, metric: str) -> None:
+        """Give a name to the one output that is compared."""
+        if self.metric is not None and metric != self.metric:
+            raise ValueError(f"metric={metric!r} was given, but the procedure compares {self.metric!r}")
+        metrics = self._rule.metrics(metric)
+        if len(metrics) != len(self.metrics) or (self.metric is None and None not in self.metrics):
+            raise ValueError(f"{self.name} names its own metrics, so it cannot take metric={metric!r}")
+        self.metric, self._records.metrics = metric, metrics
+
+    # Storing and restoring
+
+    def columns(self) -> Iterator[tuple[int, int, list[float], dict[str, list[float]]]]:
+        """Every output, as (system, start, the first metric's values, the others' by name)."""
+        return self._records.runs()
+
+    def runs(self) -> Iterator[Run]:
+        """Every output, as a model would have returned it."""
+        for i, start, values, others in self._records.runs():
+            if others or self.metrics[0] is not None:
+                table = {self.metrics[0] or UNNAMED: values} | others
+                yield i, start, [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+            else:
+                yield i, start, values
+
+    def state(self, context: Context = _PLAIN) -> dict[str, Any] | None:
+        """In JSON types: how it ended or, before that, a digest of its decisions."""
+        course = self._course
+        if self.done:
+            skipped = self._records.ledger.skips()
+            return {"result": self.result(context).to_dict(), "stops": list(course.needed), "skipped": skipped}
+        if course.stale:
+            return None
+        return {"told": self.told, "decisions": course.digest(), "changed": self._changed}
+
+    def load(self, runs: Iterable[tuple[int, int, int, Any]], state: Mapping[str, Any] | None = None) -> None:
+        """Add stored outputs in bulk, as (system, start, count, outputs in any form of `tell`).
+
+        A run whose `state` says that it ended comes back as it ended. Any other makes its decisions again.
+        """
+        course, labels = self._course, self.labels
+        course.stale = self._final is None
+        for position, first, count, outputs in runs:
+            i, start = check.whole("a system's position", position, 0, len(labels) - 1), check.whole("start", first, 0)
+            self._records.add(i, start, checked(labels[i], start, count, outputs, self.metrics))
+        if self._final is not None:
+            return
+        if state and "result" in state:
+            self._restore_the_end(state)
+            return
+        # If an evaluation fails, the outputs must still be within reach. `ask` raises the error.
+        with suppress(Exception):
+            course.restart()
+        if state and not course.stale:
+            self._changed |= bool(state.get("changed"))
+            if self._differs_from(state):
+                self._changed = True
+                warnings.warn(_CHANGED, stacklevel=4)
+
+    def _differs_from(self, state: Mapping[str, Any]) -> bool:
+        if state["told"] != self.told:  # More outputs have come since, so more has been decided.
+            return False
+        if "needed" in state:  # as a version 1 study noted it
+            return self.done or [[i, self._course.needed[i]] for i in sorted(self.contenders)] != state["needed"]
+        return self.done or self._course.digest() != state["decisions"]
+
+    def _restore_the_end(self, state: Mapping[str, Any]) -> None:
+        course, ledger, stored = self._course, self._records.ledger, state["result"]
+        counts = [stored["counts"][str(label)] for label in self.labels]
+        stops = state.get("stops")
+        if stops is None:  # A version 1 study has only the counts, which do not show replications passed over.
+            with suppress(Exception):
+                course.restart()
+            stops = course.needed
+            if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:
+                ledger.forget_skips()
+                stops = [ledger.stop_after(i, count) for i, count in enumerate(counts)]
+        else:
+            ledger.forget_skips()
+            for i, start, stop in state["skipped"]:
+                if not 0 <= start <= stop <= max(map(len, ledger.rows)):
+                    raise ValueError("the stored run passes over replications that no system has")
+                self._records.skip(i, start, stop)
+        if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:
+            raise ValueError("the stored result rests on outputs that are not stored with it")
+        self._final = result_from_dict(stored, UsedOutputs(ledger, self.positions, list(stops)))
+        course.needed, course.stage.number = list(stops), self._final.stages
+        course.reason, course.stale = self._final.stop_reason, False

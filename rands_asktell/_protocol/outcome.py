@@ -1,0 +1,96 @@
+"""From the course of a run to its Result."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._basics.plain import copied
+from .._basics.types import Floats, Label
+from .._results import diagnostics
+from .._results.diagnostics import Context
+from .._results.findings import ranking
+from .._results.result import Result
+from .course import Course
+from .ledger import UsedOutputs
+from .records import Records
+from .streams import distinct_seeds
+from .view import View
+
+
+def outcome(course: Course, name: str, positions: Mapping[Label, int], context: Context) -> Result:
+    rule, view, ledger = course.rule, course.view_so_far(), course.records.ledger
+    labels, stops = ledger.labels, view.counts()
+    verdict = course.verdict or rule.standing(view)
+    estimates = view.estimates() if verdict.estimates is None else verdict.estimates
+    counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
+    means, errors, missing = _metrics(course.records, stops)
+    result = Result(
+        procedure=name,
+        goal=("max" if rule.sign > 0 else "min") if rule.goal else None,
+        statistic=verdict.statistic or str(rule.statistic),
+        selected=tuple(labels[i] for i in verdict.selected),
+        estimates=dict(zip(labels, estimates.tolist(), strict=True)),
+        counts=dict(zip(labels, counts, strict=True)),
+        total=sum(counts),
+        surplus=ledger.told - sum(counts),
+        intervals={labels[i]: pair for i, pair in verdict.intervals.items()} if verdict.intervals else None,
+        guarantee=verdict.guarantee,
+        stop_reason=course.reason,
+        stages=course.stage.number,
+        history=tuple(copied(list(rule.trace(view, course.reason is not None)))),
+        warnings=(),
+        seed=course.seed,
+        details=copied(rule.details),
+        outputs=UsedOutputs(ledger, positions, stops),
+        metric=course.records.metrics[0],
+        metrics=means,
+        errors=errors,
+        missing=missing,
+    )
+    doubts = _doubts(course, view, result, context)
+    return dataclasses.replace(result, warnings=(*context.notes, *verdict.warnings, *doubts))
+
+
+def _metrics(records: Records, stops: Sequence[int]) -> tuple[dict[str, dict[Label, Any]], ...]:
+    """Each named metric's mean, standard error and count of missing values, by label."""
+    found: dict[str, dict[Label, tuple[float, float, int]]] = {}
+    labels = records.ledger.labels
+    for i, stop in enumerate(stops) if records.has_names() else ():
+        names, table = records.named(i, stop)
+        if not table.size:
+            continue
+        known = ~np.isnan(table)
+        n = known.sum(axis=1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            means = np.where(known, table, 0).sum(axis=1) / n
+            errors = np.sqrt(np.square(np.where(known, table - means[:, None], 0)).sum(axis=1) / (n * (n - 1)))
+        for name, *figures in zip(names, means.tolist(), errors.tolist(), n.tolist(), strict=True):
+            if figures[2]:
+                found.setdefault(name, {})[labels[i]] = (figures[0], figures[1], figures[2])
+    sizes = {label: records.ledger.size(i, stops[i]) for i, label in enumerate(labels) if found}
+    columns = {name: [(label, *found[name].get(label, (np.nan, np.nan, 0))) for label in labels] for name in found}
+    missing = {name: {s: sizes[s] - n for s, _, _, n in rows if n < sizes[s]} for name, rows in columns.items()}
+    return (
+        {name: {label: mean for label, mean, _, _ in rows} for name, rows in columns.items()},
+        {name: {label: error for label, _, error, _ in rows} for name, rows in columns.items()},
+        {name: counts for name, counts in missing.items() if counts},
+    )
+
+
+def _doubts(course: Course, view: View, result: Result, context: Context) -> Iterator[str]:
+    rule = course.rule
+    limit = distinct_seeds(view.k, rule.crn)
+    if max(course.needed) > limit:
+        yield diagnostics.seeds_repeat(limit)
+    if course.reason is None:
+        return
+    order = ranking(result)[: diagnostics.MOST_SYSTEMS]
+    leading: dict[Label, Floats] = {label: result.outputs[label] for label in order}
+    if rule.m:
+        estimates = None if rule.expects_equal_estimates else [result.estimates[label] for label in order]
+        yield from diagnostics.ties(leading, estimates, rule.m)
+    yield from diagnostics.thin_tail(rule.statistic, min(result.counts.values()))
+    yield from diagnostics.check_outputs(leading, rule.crn, rule.assumes_normal, context, rule.aligned())
+    yield from rule.doubts(view, leading)
