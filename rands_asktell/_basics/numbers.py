@@ -34,8 +34,8 @@ def as_number(output: Any) -> float:
 
 
 def number_or_nan(output: Any) -> float:
-    if type(output) is float and -LARGEST <= output <= LARGEST:
-        return output
+    if type(output) in FLOATS and -LARGEST <= (value := float(output)) <= LARGEST:
+        return value
     try:
         return as_number(output)
     except Exception:  # It may be any object at all.

@@ -18,11 +18,16 @@ Column: TypeAlias = "array[float]"
 Batch: TypeAlias = tuple[list[Column], dict[str, Column]]  # the metrics that are used, in order, and the others
 
 
+_NO_OTHERS: dict[str, Column] = {}
+
+
 def _has_names(value: Any) -> bool:
     return hasattr(value, "keys")  # Not `Mapping`, which a pandas Series is not.
 
 
 def _named(value: Any) -> dict[str, Any]:
+    if type(value) is dict and set(map(type, value)) == {str}:
+        return value
     if hasattr(value, "columns") and hasattr(value, "iloc"):
         if len(value) != 1:
             raise ValueError(f"one replication gave a table of {len(value)} rows, but it must have one")
@@ -53,11 +58,11 @@ def _used_number(value: Any, name: str, metrics: Metrics) -> float:
 def as_output(value: Any, metrics: Metrics, excused: Set[str] = frozenset()) -> Output:
     """What a model returned, as plain floats. Each of `metrics` must be a number, or else NaN and `excused`."""
     if not _has_names(value):
-        if any(metric is not None for metric in metrics):
+        if metrics[0] is not None or len(metrics) > 1:
             raise TypeError(f"metric={metrics[0]!r} needs a mapping, but the model returned {value!r:.60}")
         return math.nan if UNNAMED in excused and value != value else as_number(value)
     given = _named(value)
-    output = {name: number_or_nan(item) for name, item in given.items()}
+    output = dict(zip(given, map(number_or_nan, given.values()), strict=True))
     for metric in metrics:
         name = _key(given, metric)
         if output[name] != output[name] and name not in excused:
@@ -78,7 +83,10 @@ def has_values(output: Output, metrics: Metrics) -> bool:
 def checked(system: Label, start: int, count: int, outputs: Any, metrics: Metrics) -> Batch:
     """`count` outputs, or an error that names the system, the replication and the cause."""
     kind = type(outputs)
-    if kind is not list and kind is not np.ndarray:
+    if count == 1 and kind is list and len(outputs) == len(metrics) == 1:  # Sequential rules tell one at a time.
+        if type(value := outputs[0]) in FLOATS and -LARGEST <= value <= LARGEST:
+            return [array("d", outputs)], _NO_OTHERS
+    elif kind is not list and kind is not np.ndarray:
         if isinstance(outputs, Mapping) or hasattr(outputs, "columns"):
             return _from_columns(system, start, count, outputs, metrics)
         outputs, kind = _listed(system, start, count, outputs), list
@@ -96,8 +104,25 @@ def checked(system: Label, start: int, count: int, outputs: Any, metrics: Metric
         raise
 
 
+def _from_uniform_rows(rows: list[Any], metrics: Metrics) -> Batch | None:
+    """The usual case, quickly: dicts with the same names, and floats in range."""
+    names = list(rows[0]) if type(rows[0]) is dict else []
+    if not all(metric in names for metric in metrics) or UNNAMED in names or set(map(type, names)) != {str}:
+        return None
+    if not all(type(row) is dict and list(row) == names for row in rows):
+        return None
+    values = [value for row in rows for value in row.values()]
+    if not set(map(type, values)) <= set(FLOATS) or not sum(map(abs, values)) <= LARGEST:
+        return None
+    flat = array("d", values)
+    columns = {name: flat[at :: len(names)] for at, name in enumerate(names)}
+    return [columns[str(metric)] for metric in metrics], {n: c for n, c in columns.items() if n not in metrics}
+
+
 def _from_rows(system: Label, start: int, count: int, rows: list[Any], metrics: Metrics) -> Batch:
     _check_length(system, start, count, len(rows))
+    if (uniform := _from_uniform_rows(rows, metrics)) is not None:
+        return uniform
     used, others = [array("d") for _ in metrics], dict[str, Column]()
     for at, row in enumerate(rows):
         try:

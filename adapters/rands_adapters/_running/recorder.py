@@ -60,8 +60,8 @@ class Recorder:
             if self._unsaved:
                 self._study.save(self._unsaved)
                 self._unsaved = []
-            # Slow replications are saved one by one. Fast ones wait, to keep saving to a tenth of the time.
-            wait = min(wait, 10 * (monotonic() - start))
+            # Slow replications are saved one by one. Fast ones wait, to keep saving to a twentieth of the time.
+            wait = min(wait, 20 * (monotonic() - start))
         if start > self._refresh_due:
             self._refresh()
             for doubt in self._job.doubts():

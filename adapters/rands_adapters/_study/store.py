@@ -19,6 +19,7 @@ from .database import StudyError
 from .parameters import storable
 from .question import Question
 
+_compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 _ALWAYS_CHECKED = 1 << 22  # bytes; a larger file is checked only when all of it is read anyway
 
 
@@ -197,7 +198,7 @@ class Store:
 
 def _cells(output: Mapping[str, float]) -> tuple[float | None, str]:
     named = {name: value if value == value else None for name, value in output.items() if name != UNNAMED}
-    return output.get(UNNAMED), json.dumps(named, separators=(",", ":"))
+    return output.get(UNNAMED), _compact(named)
 
 
 def _merged(old: str | None, new: str | None) -> str | None:
@@ -205,7 +206,7 @@ def _merged(old: str | None, new: str | None) -> str | None:
         return old or new
     kept = json.loads(old)
     gained = {name: value for name, value in json.loads(new).items() if kept.get(name) is None}
-    return json.dumps(kept | gained, separators=(",", ":"))
+    return _compact(kept | gained)
 
 
 def _insert_systems(db: sqlite3.Connection, first: int, scenarios: Mapping[Label, Any]) -> None:
