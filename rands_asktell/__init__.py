@@ -1,26 +1,32 @@
 """Ranking and selection for simulation, as ask/tell state machines."""
 
 from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from ._basics.amounts import Percent
 from ._inference.statistics import Custom, Mean, Probability, Quantile, Statistic, Variance
 from ._legacy import forward as _forward
 from ._legacy import publish as _publish
-from ._procedures.bootstrap import Bootstrap, FixedWidth
+from ._procedures import catalog as _catalog
 from ._procedures.catalog import from_dict
-from ._procedures.fixed_budget import OCBA, BudgetSRS, OCBAm
-from ._procedures.iz_free import IZFree
-from ._procedures.knockout import Knockout
-from ._procedures.koenig_law import DudewiczDalal, KoenigLaw
-from ._procedures.multinomial import AVC, BEM, BG
-from ._procedures.race import Race
-from ._procedures.sample_means import ETSS, SRS
-from ._procedures.sequential import KN, KNPlusPlus, Paulson
-from ._procedures.single_stage import Bechhofer, Gupta, Screen
-from ._procedures.two_stage import NSGS, NelsonMatejcik, Rinott
 from ._protocol.procedure import Procedure
 from ._protocol.request import Request
 from ._protocol.streams import Stream
 from ._results.result import Result
+
+if _TYPE_CHECKING:  # At run time, `__getattr__` imports these.
+    from ._procedures.best import Best
+    from ._procedures.bootstrap import Bootstrap, FixedWidth
+    from ._procedures.fixed_budget import OCBA, BudgetSRS, OCBAm
+    from ._procedures.iz_free import IZFree
+    from ._procedures.knockout import Knockout
+    from ._procedures.koenig_law import DudewiczDalal, KoenigLaw
+    from ._procedures.multinomial import AVC, BEM, BG
+    from ._procedures.race import Race
+    from ._procedures.sample_means import ETSS, SRS
+    from ._procedures.sequential import KN, KNPlusPlus, Paulson
+    from ._procedures.single_stage import Bechhofer, Gupta, Screen
+    from ._procedures.two_stage import NSGS, NelsonMatejcik, Rinott
 
 __version__ = "0.2.0"
 
@@ -34,6 +40,7 @@ __all__ = [
     "OCBA",
     "SRS",
     "Bechhofer",
+    "Best",
     "Bootstrap",
     "BudgetSRS",
     "Custom",
@@ -48,6 +55,7 @@ __all__ = [
     "NelsonMatejcik",
     "OCBAm",
     "Paulson",
+    "Percent",
     "Probability",
     "Procedure",
     "Quantile",
@@ -66,10 +74,16 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name == "constants":  # It needs scipy, which is slow to import.
         return _import_module(".constants", __name__)
+    if name in _catalog.NAMES:
+        return globals().setdefault(name, _catalog.named(name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-_publish(__name__, __all__)
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+_publish(__name__, set(__all__) - set(_catalog.NAMES))
 _forward(
     __name__,
     {

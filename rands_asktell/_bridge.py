@@ -9,7 +9,7 @@ from ._basics.numbers import as_number
 from ._basics.text import listing, shown, where
 from ._basics.types import Floats, Goal, Label
 from ._legacy import forward, publish
-from ._procedures.catalog import PROCEDURES
+from ._procedures.catalog import procedures
 from ._procedures.existing import screen_existing
 from ._protocol import snapshot
 from ._protocol.agenda import Span, gaps, open_spans
@@ -26,7 +26,6 @@ from ._results.result import result_from_dict
 
 __all__ = [
     "COMMON",
-    "PROCEDURES",
     "UNNAMED",
     "ConflictError",
     "Context",
@@ -54,6 +53,7 @@ __all__ = [
     "open_spans",
     "origin",
     "part",
+    "procedures",
     "publish",
     "ranking",
     "require",

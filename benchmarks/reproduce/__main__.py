@@ -12,6 +12,8 @@ if __name__ == "__main__":
             "inventory",
             "race_savings",
             "race_guarantee",
+            "best_savings",
+            "best_guarantee",
             "false_alarms",
             "crashes",
         ],

@@ -11,7 +11,7 @@ from scipy import stats
 from benchmarks.common import print_table
 from benchmarks.reproduce import problems
 from benchmarks.reproduce.experiment import Problem, repeat, with_error
-from rands_asktell import Custom, Mean, Probability, Quantile, Race, Result, Statistic, Variance
+from rands_asktell import Custom, KNPlusPlus, Mean, Probability, Quantile, Race, Result, Statistic, Variance
 
 RUNS = 2000
 
@@ -124,7 +124,9 @@ def near_ties() -> dict[str, Case]:
     }
 
 
-def measure_case(name: str, case: Case, runs: int, with_delta: bool = True, parallel: bool = True) -> np.ndarray:
+def measure_case(
+    name: str, case: Case, runs: int, with_delta: bool = True, parallel: bool = True, kind: Any = Race
+) -> np.ndarray:
     """Good selection, the total and the looks, for each run."""
     truth = case.problem.truth * (1 if case.goal == "max" else -1)
 
@@ -132,8 +134,8 @@ def measure_case(name: str, case: Case, runs: int, with_delta: bool = True, para
         return [truth.max() - truth[result.best] < case.delta * (1 - 1e-9), result.total, result.stages]
 
     settings = {"goal": case.goal, "statistic": case.statistic, "crn": case.problem.crn}
-    make = partial(Race, len(truth), delta=case.delta if with_delta else None, **settings)
-    return repeat(f"{name} {len(truth)}", make, case.problem, measure, runs, parallel=parallel)
+    make = partial(kind, len(truth), delta=case.delta if with_delta else None, **settings)
+    return repeat(f"{name} {len(truth)}", make, case.problem, measure, runs, 200 * (kind is KNPlusPlus), parallel)
 
 
 def _cells(name: str, case: Case, runs: int = RUNS, with_delta: bool = True) -> list[str]:

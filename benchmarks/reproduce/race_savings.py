@@ -30,13 +30,13 @@ def is_large(row: Row) -> bool:
 def totals(row: Row, kind: type, runs: int, parallel: bool = True) -> np.ndarray:
     """The total, good selection and looks of each run, at default settings."""
     problem, delta = problem_of(row), float(row["delta"])
-    own = {"statistic": statistic_of(row)} if kind is Race else {}
+    own = {"statistic": statistic_of(row)} if kind is not KNPlusPlus else {}
     make = partial(kind, 10, goal="max", delta=delta, crn=problem.crn, **own)
 
     def measure(result):
         return [result.total, problem.truth.max() - problem.truth[result.best] < delta - 1e-9, result.stages]
 
-    return repeat(str(row), make, problem, measure, runs, 0 if kind is Race else 200, parallel)
+    return repeat(str(row), make, problem, measure, runs, 200 * (kind is KNPlusPlus), parallel)
 
 
 def main() -> None:

@@ -1,4 +1,6 @@
 from benchmarks.common import run_parts
 
 if __name__ == "__main__":
-    run_parts("benchmarks.speed", ["bootstrap", "overhead", "peers", "growth", "study", "workers", "large_k"])
+    run_parts(
+        "benchmarks.speed", ["bootstrap", "overhead", "peers", "growth", "evidence", "study", "workers", "large_k"]
+    )

@@ -1,5 +1,6 @@
 """What streams, the runner and the import cost."""
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 import simpy
 
+import rands_asktell
 from benchmarks.common import best_times, print_table
 from rands_adapters import SimPyModel, run
 from rands_asktell import KN, Bootstrap, Procedure, Race, Stream
@@ -81,12 +83,16 @@ def _named_outputs() -> list[str]:
 
 
 def _import() -> list[str]:
-    def seconds(module: str) -> float:
-        code = f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
+    compileall.compile_dir(Path(rands_asktell.__file__).parent, quiet=1)  # as an installer does
+
+    def seconds(statement: str) -> float:
+        code = f"import time; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
-    ours, theirs = np.min([[seconds("rands_asktell"), seconds("numpy")] for _ in range(15)], axis=0)
-    return ["import rands_asktell", "import numpy", f"{ours / theirs:.2f}", "2"]
+    ours, theirs = np.min(
+        [[seconds("from rands_asktell import Race"), seconds("import numpy")] for _ in range(15)], axis=0
+    )
+    return ["from rands_asktell import Race", "import numpy", f"{ours / theirs:.2f}", "2"]
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 """Influence values: each replication's part in an estimate's error.
 
-To first order, an estimate's error is the mean of its influence values. That lets `Race` treat
-every statistic as it treats a mean.
+To first order, an estimate's error is the mean of its influence values. That lets `Race` and the
+evidence engine treat every statistic as they treat a mean.
 """
 
 import math
@@ -18,6 +18,8 @@ _WINDOW = 3  # standard errors of a quantile's rank, over which its density is e
 _JUMP = 20  # A jump is this many times the size of three quarters of the values.
 _GROUPS = 200
 _RESAMPLES = 100
+_KNOTS = 64
+FEWEST_NONLINEAR = 30  # outputs below which the first order says too little about a variance or a Custom function
 
 
 class Influence(NamedTuple):
@@ -54,6 +56,41 @@ def influence(statistic: Statistic, data: Floats, crn: bool, rng: Generator) -> 
         values = centred(statistic._compared(data))
     reach = np.ones(len(data)) if isinstance(statistic, Probability) else _reach(np.abs(values))
     return Influence(values, values, reach, errors)
+
+
+def single_influence(statistic: Statistic, outputs: Floats, rng: Generator) -> tuple[Floats, Floats]:
+    """`Influence.up` and `down` for one system, with a centred value for every replication."""
+    if isinstance(statistic, Quantile):
+        up, down = _quantile(statistic, outputs)
+        return up - up.mean(), down - down.mean()
+    if len(outputs) < FEWEST_NONLINEAR:
+        values = np.full(len(outputs), np.nan)
+    elif isinstance(statistic, Custom):
+        values = _by_value(statistic, outputs, rng)
+    else:
+        values = centred(centred(outputs) ** 2) * (len(outputs) / (len(outputs) - 1))
+    return values, values
+
+
+def _by_value(statistic: Custom, outputs: Floats, rng: Generator) -> Floats:
+    """The jackknife at some order statistics, closest together in the tails, and interpolated between them.
+
+    A function of unordered outputs gives equal outputs equal influence. The bootstrap corrects the scale, which
+    the jackknife misjudges for a median-like function.
+    """
+    n, ordered = len(outputs), np.sort(outputs)
+    if ordered[0] == ordered[-1]:
+        return np.zeros(n)
+    depths = np.concatenate([np.geomspace(1, n / 2, _KNOTS // 4), np.linspace(1, n / 2, _KNOTS // 4)]).astype(int) - 1
+    knots, ranks = np.unique(ordered[np.concatenate([depths, n - 1 - depths])], return_index=True)
+    ranks = np.concatenate([depths, n - 1 - depths])[ranks]
+    without = np.array([statistic._apply(np.delete(ordered, rank)) for rank in ranks.tolist()])
+    values = centred(np.interp(outputs, knots, (1 - n) * (without - without[0])))
+    spread = float(statistic._errors(outputs[None], _RESAMPLES, False, rng).std()) * math.sqrt(n)
+    if not values.any():
+        values = centred(np.searchsorted(ordered, outputs).astype(np.float64))
+        return values * (spread / float(values.std()))
+    return values * min(max(1.0, spread / float(values.std())), 1.25 * spread / float(values.std()))
 
 
 def _reach(sizes: Floats) -> Floats:

@@ -7,11 +7,15 @@ import numpy as np
 from .._basics.types import Floats
 
 
+def best_of_others(scores: Floats) -> Floats:
+    second, first = np.partition(scores, -2)[-2:]
+    others: Floats = np.where(scores == first, second, first)
+    return others
+
+
 def leads(scores: Floats) -> Floats:
     """Each score minus the best of the others."""
-    second, first = np.partition(scores, -2)[-2:]
-    lead: Floats = scores - np.where(scores == first, second, first)
-    return lead
+    return scores - best_of_others(scores)
 
 
 def common_width_bounds(scores: Floats, width: float) -> tuple[Floats, Floats]:

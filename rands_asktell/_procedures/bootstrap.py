@@ -17,7 +17,7 @@ from .._protocol.procedure import Procedure
 from .._protocol.rule import Rule, Sample, Verdict
 from .._protocol.view import View
 from .._results import claims
-from .._results.assumptions import heavy_tails, small_start, steps
+from .._results.assumptions import heavy_tails, small_start, steps, thin_tail
 from .._results.diagnostics import thin_evidence
 
 _STUCK = 100_000  # replications after which an undecided discrete quantile is given up
@@ -102,6 +102,7 @@ class _Resampling(Rule):
         return f"asymptotic as delta shrinks; assumes {claims.regular(self.statistic, 'a finite third moment')}"
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterator[str]:
+        yield from thin_tail(self.statistic, min(view.counts()))
         yield from small_start(min(view.counts()))
         yield from heavy_tails(self.statistic, leading)
 

@@ -1,30 +1,44 @@
-"""The procedures by name."""
+"""The procedures by name. Each is imported when it is first wanted, which keeps `import rands_asktell` quick."""
 
 from collections.abc import Callable, Mapping
+from importlib import import_module
 from typing import Any
 
 from .._basics.types import Floats
 from .._inference.statistics import Custom
 from .._protocol.procedure import Procedure
 from .._protocol.snapshot import procedure_in
-from .bootstrap import Bootstrap, FixedWidth
-from .fixed_budget import OCBA, BudgetSRS, OCBAm
-from .iz_free import IZFree
-from .knockout import Knockout
-from .koenig_law import DudewiczDalal, KoenigLaw
-from .multinomial import AVC, BEM, BG
-from .race import Race
-from .sample_means import ETSS, SRS
-from .sequential import KN, KNPlusPlus, Paulson
-from .single_stage import Bechhofer, Gupta, Screen
-from .two_stage import NSGS, NelsonMatejcik, Rinott
 
 # Listing one here makes it known to snapshots, studies and the command line.
-_KINDS: list[type[Procedure]] = [
-    *(AVC, BEM, BG, ETSS, KN, NSGS, OCBA, SRS, Bechhofer, Bootstrap, BudgetSRS, DudewiczDalal, FixedWidth, Gupta),
-    *(IZFree, KNPlusPlus, Knockout, KoenigLaw, NelsonMatejcik, OCBAm, Paulson, Race, Rinott, Screen),
-]
-PROCEDURES = {kind.__name__.lower(): kind for kind in _KINDS}
+_BY_MODULE = {
+    "best": ["Best"],
+    "bootstrap": ["Bootstrap", "FixedWidth"],
+    "fixed_budget": ["BudgetSRS", "OCBA", "OCBAm"],
+    "iz_free": ["IZFree"],
+    "knockout": ["Knockout"],
+    "koenig_law": ["DudewiczDalal", "KoenigLaw"],
+    "multinomial": ["AVC", "BEM", "BG"],
+    "race": ["Race"],
+    "sample_means": ["ETSS", "SRS"],
+    "sequential": ["KN", "KNPlusPlus", "Paulson"],
+    "single_stage": ["Bechhofer", "Gupta", "Screen"],
+    "two_stage": ["NSGS", "NelsonMatejcik", "Rinott"],
+}
+NAMES = {name: module for module, names in _BY_MODULE.items() for name in names}
+
+
+def named(name: str) -> type[Procedure] | None:
+    """The procedure of that name, in any letter case."""
+    for known, module in NAMES.items():
+        if known.lower() == name.lower():
+            kind: type[Procedure] = getattr(import_module(f".{module}", __package__), known)
+            return kind
+    return None
+
+
+def procedures() -> dict[str, type[Procedure]]:
+    """All of them, by their names in lower case."""
+    return {name.lower(): kind for name in NAMES if (kind := named(name))}
 
 
 def from_dict(snapshot: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Procedure:
@@ -33,6 +47,6 @@ def from_dict(snapshot: Mapping[str, Any], statistic: Custom | Callable[[Floats]
     Stored data never names code, so a procedure with a `Custom` statistic needs it again as `statistic`.
     """
     name = procedure_in(snapshot)
-    if name.lower() not in PROCEDURES:
+    if (kind := named(name)) is None:
         raise ValueError(f"the snapshot is of an unknown procedure, {name!r}; if it is your own, use its from_dict")
-    return PROCEDURES[name.lower()].from_dict(snapshot, statistic)
+    return kind.from_dict(snapshot, statistic)

@@ -17,7 +17,7 @@ from .._protocol.procedure import Procedure
 from .._protocol.rule import Rule, Sample, Verdict
 from .._protocol.view import View
 from .._results import claims
-from .._results.assumptions import heavy_tails, small_start
+from .._results.assumptions import heavy_tails, small_start, thin_tail
 
 # The kernels' arguments, by rank: scores, own and rival influence values, reach, bootstrap errors.
 _Look = tuple[Floats, Floats, Floats, Floats, Floats]
@@ -117,7 +117,7 @@ class _Race(Rule):
 
     def assumptions(self, view: View) -> str:
         # Steps in a quantile's distribution are allowed for, and end the run if they cannot be settled.
-        regular = "independent replications" if isinstance(self.statistic, Quantile) else claims.regular(self.statistic)
+        regular = claims.regular(self.statistic, steps=True)
         return (
             f"assumes {regular}, and that no event that matters is too rare to show in {min(view.counts()):,} of them"
         )
@@ -130,7 +130,8 @@ class _Race(Rule):
         return f"{claim} (asymptotic as {limit}; {self.assumptions(view)})."
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterable[str]:
-        return (*small_start(min(view.counts())), *heavy_tails(self.statistic, leading, slack=1.3))
+        n = min(view.counts())
+        return (*thin_tail(self.statistic, n), *small_start(n), *heavy_tails(self.statistic, leading, slack=1.3))
 
 
 class Race(Procedure):

@@ -83,7 +83,7 @@ class Course:
     def end(self, reason: StopReason, cause: str) -> None:
         """Stop short, with what has been shown so far."""
         view = self.view_so_far()
-        standing = self.rule.standing(view)
+        standing = self.rule.cut_short(view)
         effect = "nothing is guaranteed" if standing.guarantee is None else "this is what was shown by then"
         note = f"{cause}, so {effect}."
         self.needed[:] = self.stops()

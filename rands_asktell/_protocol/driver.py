@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from .._basics import checks as check
 from .._basics.text import where
 from .._basics.types import Label, StopReason
@@ -99,6 +101,8 @@ class Driver:
         if not self.done and (not self.stage or max(stops) < diagnostics.FEWEST_OUTPUTS):
             return None
         samples = {self.labels[i]: self._records.ledger.used(i, stop) for i, stop in enumerate(stops)}
+        if any(len(sample) and np.ptp(sample) for sample in samples.values()):
+            return []  # A constant seed would have stilled them all.
         return list(diagnostics.never_vary(samples))
 
     # Ask and tell

@@ -48,6 +48,9 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
         metrics=means,
         errors=errors,
         missing=missing,
+        answer=verdict.answer,
+        gap=verdict.gap,
+        verdicts=None if verdict.verdicts is None else dict(zip(labels, verdict.verdicts, strict=True)),
     )
     doubts = _doubts(course, view, result, context)
     return dataclasses.replace(result, warnings=(*context.notes, *verdict.warnings, *doubts))
@@ -91,6 +94,5 @@ def _doubts(course: Course, view: View, result: Result, context: Context) -> Ite
     if rule.m:
         estimates = None if rule.expects_equal_estimates else [result.estimates[label] for label in order]
         yield from diagnostics.ties(leading, estimates, rule.m)
-    yield from diagnostics.thin_tail(rule.statistic, min(result.counts.values()))
     yield from diagnostics.check_outputs(leading, rule.crn, rule.assumes_normal, context, rule.aligned())
     yield from rule.doubts(view, leading)

@@ -38,6 +38,9 @@ class Procedure:
 
     def __init_subclass__(cls) -> None:
         """A subclass that has only a `rule` takes that rule's fields as its arguments."""
+        package = __name__.partition(".")[0]
+        if cls.__module__.startswith(f"{package}.") and "rule" in vars(cls):
+            cls.__module__ = package  # so that pickles name no private module
         if cls.__init__ is Procedure.__init__ and hasattr(cls, "rule"):
             own = signature(cls.rule).parameters
             common = [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in _COMMON if name not in own]

@@ -44,6 +44,7 @@ class Verdict:
         intervals: For a system minus the best of the others.
         truncated: Whether the rule gave up on a tie.
         estimates, statistic: What to report and its name, when that is not the rule's plain statistic.
+        answer, gap, verdicts: As in a Result, with a word for each system.
     """
 
     selected: Sequence[int]
@@ -53,6 +54,9 @@ class Verdict:
     warnings: Sequence[str] = ()
     estimates: Floats | None = None
     statistic: str | None = None
+    answer: str | None = None
+    gap: float | None = None
+    verdicts: Sequence[str] | None = None
 
 
 @dataclass(kw_only=True)
@@ -96,12 +100,16 @@ class Rule(ABC):
         """Called whenever all that was asked for is in."""
 
     def standing(self, view: View) -> Verdict:
-        """The answer so far, before the end or when a budget has run out. It must not change the rule."""
+        """The answer so far, before the end. It must not change the rule."""
         estimates = np.full(view.k, np.nan)
         for i in view.everyone:
             with suppress(Exception):  # A Custom function may need more outputs than there are so far.
                 estimates[i] = self.statistic._estimate(outputs) if len(outputs := view.outputs(i)) else np.nan
         return Verdict(self.leaders(view, estimates), estimates=estimates)
+
+    def cut_short(self, view: View) -> Verdict:
+        """The answer when a budget or a time limit ends the run."""
+        return self.standing(view)
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterable[str]:
         """Warnings on the rule's own assumptions at the end, from the outputs of the leading systems."""

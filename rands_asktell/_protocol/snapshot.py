@@ -7,6 +7,7 @@ a finished one holds its result.
 from collections.abc import Mapping
 from typing import Any
 
+from .._basics.amounts import Percent
 from .._basics.plain import copied
 from .._inference.statistics import Custom, statistic_from_dict
 from .driver import Driver
@@ -60,6 +61,8 @@ def settings_in(stored: Mapping[str, Any], statistic: Any) -> dict[str, Any]:
     settings: dict[str, Any] = dict(stored["settings"]) | {"seed": int(stored["seed"])}
     if "statistic" in settings:
         settings["statistic"] = statistic_from_dict(settings["statistic"], given)
+    if isinstance(settings.get("delta"), Mapping):
+        settings["delta"] = Percent(settings["delta"]["percent"])
     return settings
 
 

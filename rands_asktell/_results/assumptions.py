@@ -26,6 +26,16 @@ def small_start(n0: int) -> Iterator[str]:
         )
 
 
+def thin_tail(statistic: Statistic, n: int) -> Iterator[str]:
+    if isinstance(statistic, Quantile):
+        share = min(statistic.q, 1 - statistic.q)
+        if n * share < 10 - 1e-9:
+            yield (
+                f"Too few outputs lie beyond the {statistic} to trust its estimate: about {n * share:.2g} "
+                f"of {n:,}. Raise n0 to {math.ceil(10 / share - 1e-9):,} or more."
+            )
+
+
 def larger_variances(
     samples: Mapping[Label, Floats], assumed: Mapping[Label, float], source: str, remedy: str, apart: bool = True
 ) -> Iterator[str]:

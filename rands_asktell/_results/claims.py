@@ -1,5 +1,8 @@
 """The wording of guarantees."""
 
+import math
+from collections.abc import Callable
+
 from .._inference.statistics import Mean, Probability, Quantile, Statistic, Variance
 
 
@@ -10,15 +13,21 @@ def normal(crn: bool) -> str:
     return "independent, normally distributed replications"
 
 
-def regular(statistic: Statistic, mean_needs: str = "a finite variance") -> str:
-    """What makes a statistic's estimate asymptotically normal."""
+def regular(statistic: Statistic, mean_needs: str = "a finite variance", *, steps: bool = False) -> str:
+    """What makes a statistic's estimate asymptotically normal. `steps` is whether a quantile's are allowed for."""
     needs: dict[type[Statistic], str] = {
         Mean: f" with {mean_needs}",
         Variance: " with a finite fourth moment",
-        Quantile: " with a smooth, positive density at the quantile",
+        Quantile: "" if steps else " with a smooth, positive density at the quantile",
         Probability: "",
     }
     return "independent replications" + needs.get(type(statistic), " on which the statistic is asymptotically normal")
+
+
+def rounded(value: float, digits: int, way: Callable[[float], float] = math.ceil) -> float:
+    """A positive value to that many digits, rounded in the direction that keeps a claim true."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return way(value / unit) * unit
 
 
 def with_probability(alpha: float) -> str:

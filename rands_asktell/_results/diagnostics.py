@@ -13,7 +13,7 @@ import numpy as np
 
 from .._basics.text import listing, shown
 from .._basics.types import Floats, Label
-from .._inference.statistics import Quantile, Statistic, centred
+from .._inference.statistics import centred
 from .assumptions import LEVEL, has_standouts, is_curved, may_hide_a_jump, rare_differences
 
 MOST_SYSTEMS = 25  # The leading systems are the ones that the answer rests on.
@@ -59,16 +59,6 @@ def ties(samples: Mapping[Label, Floats], estimates: Sequence[float] | None, m: 
             f"Systems {listing([labels[m - 1], *tied])} tie: these outputs do not tell them apart, so their "
             "order is by lot. Choose between them on other grounds, or check that the model uses its parameters."
         )
-
-
-def thin_tail(statistic: Statistic, n: int) -> Iterator[str]:
-    if isinstance(statistic, Quantile):
-        share = min(statistic.q, 1 - statistic.q)
-        if n * share < 10 - 1e-9:
-            yield (
-                f"Too few outputs lie beyond the {statistic} to trust its estimate: about {n * share:.2g} "
-                f"of {n:,}. Raise n0 to {math.ceil(10 / share - 1e-9):,} or more."
-            )
 
 
 def _critical(tests: int) -> float:

@@ -17,12 +17,14 @@ def interval_name(result: Findings) -> str:
 
 
 def _headline(result: Findings) -> str:
+    if result.answer is not None:
+        return result.answer
     if result.goal is None:
         return f"Intervals for the {result.statistic}" + ("" if result.stop_reason else " (not finished)")
     if not result.selected:
         return "No outputs yet"
     aim = f"{'largest' if result.goal == 'max' else 'smallest'} {result.statistic}"
-    if result.stop_reason in (None, "budget"):
+    if result.stop_reason in (None, "budget", "time_limit"):
         return f"Leading so far: {listing(result.selected)} ({aim})"
     return f"{'Best' if len(result.selected) == 1 else 'Selected'}: {listing(result.selected)} ({aim})"
 

@@ -29,6 +29,9 @@ class Findings:
     seed: int | None
     details: Mapping[str, Any]
     outputs: Mapping[Label, Floats] = field(compare=False)
+    answer: str | None = field(default=None, compare=False)
+    gap: float | None = None
+    verdicts: Mapping[Label, str] | None = None
     metric: str | None = field(default=None, compare=False)
     metrics: Mapping[str, Mapping[Label, float]] = field(default_factory=dict, compare=False)
     errors: Mapping[str, Mapping[Label, float]] = field(default_factory=dict, compare=False)

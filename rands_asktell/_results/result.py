@@ -24,12 +24,15 @@ class Result(Findings):
         intervals: Label -> (low, high), or None where the procedure justifies none. They are for a
             system minus the best of the others, except under `FixedWidth`.
         guarantee: What is claimed and under which assumptions, or None.
-        stop_reason: "complete", "budget" or "truncated"; None before the end.
+        stop_reason: "complete", "budget", "time_limit" or "truncated"; None before the end.
         stages, history: How often the data was evaluated; a compact trace of that.
         warnings: Reasons for doubt, each with what to do.
         seed: The root seed, which repeats the run.
         details: The procedure's own figures.
         outputs: Label -> the outputs used, in replication order. Not part of `to_dict`.
+        answer: The answer in one sentence, from the procedures that can say at any moment what has been shown.
+        gap: For `Best`, how far from the best the leader can be. None where nothing is shown yet.
+        verdicts: Label -> a word, such as "selected", "worse" or "close".
         metrics, errors: Metric -> label -> the mean over the replications used, and its standard error.
         missing: Metric -> label -> how many of those replications had no value, where any had none.
     """
@@ -42,6 +45,8 @@ class Result(Findings):
             # What only some results have is left out of the others.
             if item.name != "outputs" and ((value := getattr(self, item.name)) or item.compare)
         }
+        if self.verdicts is None:
+            del stored["gap"], stored["verdicts"]
         plain: dict[str, Any] = copied({"best": self.best, **stored, "systems": list(self.counts)})
         return plain
 
@@ -87,6 +92,8 @@ def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats])
         values[name] = tuple(values[name])
     for name in ("counts", "estimates"):
         values[name] = by_label(values[name])
+    if values.get("verdicts") is not None:
+        values["verdicts"] = by_label(values["verdicts"])
     for name in values.keys() & {"metrics", "errors", "missing"}:
         values[name] = {metric: by_label(column) for metric, column in values[name].items()}
     if stored["intervals"] is not None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._bridge import PROCEDURES
+from rands_asktell._bridge import procedures
 
 from .._basics.cautions import say
 from .._study.study import Study
@@ -15,6 +15,7 @@ from .._tables.scenarios import read_scenarios
 from .arguments import DecimalOption, EncodingOption, StudyArgument, source
 from .options import add_options, converted, described, flag, keywords, option
 
+PROCEDURES = procedures()
 _TAKES = {name: keywords(kind) for name, kind in PROCEDURES.items()}
 
 

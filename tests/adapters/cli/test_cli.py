@@ -18,8 +18,8 @@ import rands_asktell as rs
 from benchmarks.common import RANDS
 from rands_adapters import Command, ModelError, run
 from rands_adapters._cli import main
+from rands_adapters._cli.init import PROCEDURES
 from rands_adapters._study.study import Study
-from rands_asktell._procedures.catalog import PROCEDURES
 
 MEANS = {"A": 0, "B": 0.5, "C": 1}
 NEEDS = {"goal": "max", "delta": 0.4, "theta": 4, "n": 9, "sigma": 1, "budget": 90, "m": 1}

@@ -16,6 +16,8 @@ import rands_asktell as rs
 from tests.helpers import drive, normal_table, outputs_for, step, warned, without_surplus
 
 CASES = {
+    "Best": partial(rs.Best, delta=0.2, floor=60),
+    "Best, no delta": partial(rs.Best, floor=60, crn=False),
     "Bootstrap": partial(rs.Bootstrap, delta=0.4, n0=20),
     "Bootstrap, independent, fixed": partial(rs.Bootstrap, delta=0.4, n0=20, increment=15, crn=False),
     "FixedWidth": lambda systems, goal, **more: rs.FixedWidth(systems, delta=0.3, n0=20, **more),
@@ -51,7 +53,10 @@ HEURISTICS = ("ETSS", "AT", "SRS", "BudgetSRS", "OCBAm", "OCBA")
 # What each theorem promises, and on what terms. The first entry that the case's name starts with applies.
 GOOD, CORRECT = r"is the best or within {delta:g} of it", r"is the best if the best leads by {delta:g} or more"
 EXACT, ASYMPTOTIC = r".* \(exact for independent.*{normal}", r".* \(asymptotic as "
+ANY_TIME = r"\. This is asymptotic\. It assumes .*finite variance.*rarer than 1 in .*rare gain"
 CLAIMS = {
+    ("Best, no delta",): "is the best, and all the intervals hold" + ANY_TIME,
+    ("Best",): "is (the best|within {delta:g} of the best), and all the intervals hold" + ANY_TIME,
     ("Bootstrap",): GOOD + ", and all the intervals hold" + ASYMPTOTIC + ".*finite third moment",
     ("FixedWidth",): "every estimate is within {delta:g} of its true value" + ASYMPTOTIC + ".*finite third moment",
     ("Race, no delta", "IZFree"): "is the best, unless the best are exactly tied" + ASYMPTOTIC + "alpha shrinks",
@@ -139,7 +144,8 @@ def test_asking_changes_nothing_and_ends_with_the_procedure(make):
         extra = sum(r.count for r in procedure.ask(ahead=3)) - sum(r.count for r in requests)
         assert 0 <= extra <= 3 * len(LABELS)
         standing = procedure.result()
-        assert (standing.stop_reason, standing.guarantee) == (None, None)
+        assert standing.stop_reason is None
+        assert standing.guarantee is None or standing.verdicts
         assert (procedure.ask(), procedure.to_dict()) == (requests, before)
         step(procedure, TABLE)
     result = procedure.result()
@@ -236,7 +242,7 @@ def test_it_claims_what_its_theorem_gives(make):
     assert "intervals" not in result.guarantee or result.intervals
 
 
-def test_a_run_that_its_budget_cuts_claims_nothing(make):
+def test_a_run_that_its_budget_cuts_claims_no_more_than_it_has_shown(make):
     full = drive(make(), TABLE)
     budget = full.total - 1
     if make().settings["budget"]:
@@ -250,7 +256,8 @@ def test_a_run_that_its_budget_cuts_claims_nothing(make):
     procedure = make(budget=budget)
     assert sum(request.count for request in procedure.ask(ahead=10**6)) <= budget
     cut = drive(procedure, TABLE)
-    assert (cut.stop_reason, cut.guarantee, cut.intervals) == ("budget", None, None)
+    assert cut.stop_reason == "budget"
+    assert (cut.guarantee, cut.intervals) == (None, None) or cut.verdicts  # Those say what was shown by then.
     assert budget - len(LABELS) <= cut.total <= budget
     assert without_surplus(drive(make(budget=budget), TABLE, ahead=7)) == cut
     assert drive(make(budget=full.total), TABLE) == full

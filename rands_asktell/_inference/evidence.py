@@ -1,0 +1,189 @@
+"""The evidence engine: bounds on one statistic of one metric, which are valid whenever they are read.
+
+Estimates are scores: the statistic times `sign`. A `side` of 1 bounds from above, and -1 from below.
+docs/evidence.md gives the method.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from .._basics.types import Floats, Ints
+from .._kernels.codes import BULK, COUNT, EXTREME, JUMP, VARIANCE
+from .influence import single_influence
+from .statistics import Mean, Probability, Quantile, Statistic
+
+UNSEEN = 30  # A system may hide a jump of this many times the difference that matters.
+RARE_SHARE = 0.7  # of alpha, for missing a rare event. The rest is for the noise that comes with it.
+
+
+def _stakes(margins: Sequence[float] | Floats, shares: Sequence[float] | Floats) -> Floats:
+    return np.column_stack([margins, np.divide(shares, sum(shares))])
+
+
+# Each stake is the best one for a certain margin, and has a share of the wealth. Given a difference that matters,
+# margins are multiples of it: 1 settles a tie, and the large ones settle clear cases and give early bounds.
+# Without one they are fractions of the standard deviation.
+_SCALED = _stakes(
+    [0.4, 1, 1.7, 3.7, 9, 20, *(50 * 3.0**power for power in range(8))],
+    [0.01, 0.2, 0.57, 0.13, 0.04, 0.02, *(0.03 / (power + 1) / (power + 2) for power in range(8))],
+)
+_FREE = _stakes(2.5 ** np.arange(-11.0, 1), 1 / np.arange(13.0, 1, -1))
+
+
+class Price(NamedTuple):
+    """What settles a bet.
+
+    Attributes:
+        goal: The log wealth, by Bonferroni's inequality.
+        typical, alone, beyond: For a contest, in standard errors: the mean luck of the luckiest leader; the luck
+            that a rival alone must be allowed; and how far past its mean the luckiest leader's must be.
+    """
+
+    goal: float
+    typical: float = 0.0
+    alone: float = 0.0
+    beyond: float = 0.0
+
+    @classmethod
+    def each(cls, alpha: float, claims: float) -> "Price":
+        """For that many claims, of which none may be wrong."""
+        return cls(math.log(claims / alpha))
+
+    @classmethod
+    def contest(cls, alpha: float, best: int, others: int) -> "Price":
+        """For claims that can be wrong only between one of the `best` and a leader from among the `others`."""
+        quantile = NormalDist().inv_cdf
+        typical = quantile((others - 0.375) / (others + 0.25))  # Blom's approximation
+        alone, both = (max(0.0, -quantile(alpha / claims)) for claims in (best, best * others))
+        return cls(math.log(best * others / alpha), typical, alone, both - typical)
+
+
+class Comparison(NamedTuple):
+    """Of `systems` less `other`, times the side. See the kernel `compare`."""
+
+    systems: Ints
+    other: int
+    estimates: Floats
+    widths: Floats
+    errors: Floats
+    odds: Floats
+    paired: Floats
+
+    @property
+    def bounds(self) -> Floats:
+        return self.estimates + self.widths
+
+
+class Evidence:
+    """`scale` is the margin that the bets are tuned to, and `unseen` the jump that they allow for; 0 is none."""
+
+    def __init__(self, k: int, statistic: Statistic, sign: float, crn: bool, alpha: float) -> None:
+        self.statistic, self.sign, self._crn, self._alpha = statistic, sign, crn, alpha
+        self.estimates, self.counts = np.full(k, np.nan), np.zeros(k, np.int64)
+        self.scale = self.unseen = 0.0
+        # Each system's influence values are one run of `_up`, and of `_down`. Old runs are cleared now and then.
+        self._starts, self._used = np.zeros(k, np.int64), 0
+        self._up = self._down = np.empty(0)
+        self._parts = {side: np.zeros((k, 8)) for side in (1, -1)}
+        for parts in self._parts.values():
+            parts[:, COUNT], parts[:, VARIANCE] = 1, math.inf
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether one replication can move the statistic only so far, so that no rare event can hide in it."""
+        return isinstance(self.statistic, Probability | Quantile)
+
+    def update(self, counts: Ints, outputs: Callable[[list[int]], Floats], rng: Callable[[str], Generator]) -> None:
+        """Take in the systems whose counts have grown. `outputs` gives all of theirs, joined end to end."""
+        from .._kernels import evidence as kernels
+
+        grown = np.flatnonzero(counts != self.counts)
+        if not len(grown):
+            return
+        sizes, values = counts[grown], self.statistic._compared(outputs(grown.tolist()))
+        estimates, starts = np.empty(len(grown)), np.cumsum(sizes) - sizes
+        if isinstance(self.statistic, Mean | Probability):
+            kernels.centre(values, sizes, estimates)
+            up = down = values
+        else:
+            up, down = np.empty((2, len(values)))
+            for row, (start, n) in enumerate(zip(starts.tolist(), sizes.tolist(), strict=True)):
+                own = values[start : start + n]
+                estimates[row] = self.statistic._estimate(own)
+                up[start : start + n], down[start : start + n] = single_influence(self.statistic, own, rng(f"n/{n}"))
+        self.counts[grown] = 0
+        self._starts[grown] = starts + self._store(*((up, down) if self.sign > 0 else (-down, -up)))
+        self.counts[grown], self.estimates[grown] = sizes, self.sign * estimates
+        for side, parts in self._parts.items():
+            kernels.describe(self._values(side), self._starts, self.counts, grown, float(side), parts)
+
+    def _store(self, up: Floats, down: Floats) -> int:
+        """Add runs of values, and return where they start."""
+        is_even = not isinstance(self.statistic, Quantile)
+        if self._used + len(up) > len(self._up):
+            starts = np.cumsum(self.counts) - self.counts
+            self._used = int(self.counts.sum())
+            live = np.repeat(self._starts - starts, self.counts) + np.arange(self._used)
+            room = np.empty(len(up) + (self._used + len(up)) // 2)
+            self._starts, self._up = starts, np.concatenate([self._up[live], room])
+            self._down = self._up if is_even else np.concatenate([self._down[live], room])
+        start, self._used = self._used, self._used + len(up)
+        self._up[start : self._used] = up
+        if not is_even:
+            self._down[start : self._used] = down
+        return start
+
+    def _values(self, side: int) -> Floats:
+        return self._up if side > 0 else self._down
+
+    def spreads(self) -> Floats:
+        """The standard deviation of each system's influence values; infinite where nothing can be said yet."""
+        spreads: Floats = np.sqrt(np.maximum(self._parts[1][:, VARIANCE], self._parts[-1][:, VARIANCE]))
+        return spreads
+
+    def is_flat(self) -> bool:
+        """Whether no system's outputs have ever varied."""
+        return not self._parts[1][self.counts > 1, VARIANCE].any()
+
+    def jump(self, side: int, level: float) -> float:
+        """The largest jump to this side that any system may have in store, since one that is like it has shown it.
+
+        A jump counts if it is rare, and if it takes a system from short of `level`, or near it, to beyond it.
+        """
+        if isinstance(self.statistic, Probability):
+            return 1.0
+        if self.is_bounded:
+            return 0.0
+        parts = self._parts[side]
+        rare = np.flatnonzero(parts[:, JUMP])
+        offsets = side * (self.estimates[rare] - level)
+        crosses = (offsets + parts[rare, BULK] <= self.unseen / UNSEEN) & (offsets + parts[rare, EXTREME] > 0)
+        largest = float(parts[rare[crosses], JUMP].max(initial=0))
+        # Outputs that have never varied may be counts of a rare event.
+        return max(largest, min(1.0, UNSEEN * self.unseen) * self.is_flat())
+
+    def widths(self, systems: Ints, side: int, price: Price, level: float) -> Floats:
+        """How far to this side of its estimate each system's own value can be, where `level` is what matters."""
+        from .._kernels.evidence import own_widths
+
+        return own_widths(self._parts[side], self.jump(side, level), systems, self._terms(), price.goal, self._stakes())
+
+    def compare(self, systems: Ints, other: int, side: int, price: Price) -> Comparison:
+        from .._kernels.evidence import compare
+
+        level = float(self.estimates[other])
+        least = np.array([self.jump(side, level), self.jump(-side, level)])
+        data = self._values(side), self._values(-side), self._starts, self.estimates, self._parts[side]
+        rest = float(side), self._crn, self._terms(), np.array(price), self._stakes()
+        return Comparison(systems, other, *compare(*data, self._parts[-side], least, other, systems, *rest))
+
+    def _terms(self) -> Floats:
+        return np.array([self.scale, 0.0 if self.is_bounded else self.unseen, -math.log(RARE_SHARE * self._alpha)])
+
+    def _stakes(self) -> Floats:
+        return _SCALED if self.scale else _FREE

@@ -1,0 +1,175 @@
+"""What the procedures on the evidence engine share. They can say at any moment what has been shown."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._basics import checks as check
+from .._basics.amounts import Percent
+from .._basics.text import shown
+from .._basics.types import Floats, Ints, Label
+from .._inference.evidence import RARE_SHARE, UNSEEN, Evidence, Price
+from .._inference.plan import Plan
+from .._inference.statistics import Statistic
+from .._protocol.procedure import Procedure
+from .._protocol.rule import Rule, Sample, Verdict
+from .._protocol.view import View
+from .._results import claims
+from .._results.assumptions import heavy_tails, small_start
+
+FLOOR = 340
+_SOME = 300  # replications after which a value that may still be zero is an error
+
+
+class QuestionProcedure(Procedure):
+    """A procedure whose evidence is valid whenever it is read.
+
+    Args:
+        floor: The fewest replications of a system that is accepted. Rare losses hide there, and the default shows
+            one that comes once in 100. Lower it for a slow simulator; the guarantee says what it covers.
+        truncate: The most replications of one system.
+    """
+
+
+@dataclass(kw_only=True)
+class Question(Rule):
+    """At each look, `assess` brings the rule's findings up to date and plans what would settle the rest."""
+
+    alpha: float
+    n0: int
+    floor: int
+    truncate: int
+
+    allows_crn = True
+    assumes_normal = False
+    expects_equal_estimates = True
+    has_looked = False
+
+    def check(self, labels: Sequence[Label]) -> None:
+        self.n0 = check.whole("n0", self.n0, 2)
+        self.alpha = check.between("alpha", self.alpha, 0, 1)
+        self.floor = check.whole("floor", self.floor, 0)
+        self.truncate = check.whole("truncate", self.truncate, self.n0)
+
+    def start(self, view: View) -> Sample:
+        self.sources: list[tuple[Evidence, str | None]] = []
+        self.prepare(view)
+        return Sample(self.first(view), self.n0)
+
+    def evidence(self, view: View, statistic: Statistic, sign: float, metric: str | None = None) -> Evidence:
+        """Evidence that is brought up to date before each look."""
+        self.sources.append((Evidence(view.k, statistic, sign, self.crn, self.alpha), metric))
+        return self.sources[-1][0]
+
+    def decide(self, view: View) -> Sample | Verdict:
+        more = self.look(view).more()
+        systems = np.flatnonzero(more)
+        self.log(view, contenders=self.unsettled())
+        if len(systems) and not self.is_futile(view):
+            return Sample(systems.tolist(), more[systems].tolist())
+        verdict = self.verdict(view)
+        if self.is_settled():
+            return verdict
+        note = (
+            f"After up to {self.counts.max():,} replications of a system, some still tie as far as the data can tell. "
+            "Decide on other grounds, or allow a wider margin or a larger truncate."
+        )
+        return replace(verdict, truncated=True, warnings=[note, *verdict.warnings])
+
+    def standing(self, view: View) -> Verdict:
+        """As of the last look, so that reading it adds no chance of a lucky moment."""
+        plain = super().standing(view)
+        return replace(self.verdict(view), estimates=plain.estimates) if self.has_looked else plain
+
+    def cut_short(self, view: View) -> Verdict:
+        if not self.has_looked and min(map(view.count, view.contenders)) < self.n0:
+            return self.standing(view)
+        self.look(view)
+        return self.verdict(view)
+
+    def look(self, view: View) -> Plan:
+        self.counts, self.has_looked, origins = np.array(view.counts(), np.int64), False, [0] * view.k
+        for evidence, metric in self.sources:
+            evidence.update(self.counts, partial(view.since, origins, metric=metric), view.rng)
+        plan = Plan(self.counts, view.stage, self.truncate)
+        self.assess(view, plan)
+        self.has_looked = True
+        return plan
+
+    def survivors(self, view: View) -> Sequence[int]:
+        return view.everyone
+
+    def least_count(self) -> int:
+        """The floor, where a rare event could hide."""
+        return 0 if all(evidence.is_bounded for evidence, _ in self.sources) else min(self.floor, self.truncate)
+
+    def in_units(self, view: View, delta: float | Percent, evidence: Evidence, system: int, plan: Plan) -> float:
+        """`delta` itself, or its share of the least that this system's value can be in size. 0 if that is 0."""
+        if not isinstance(delta, Percent):
+            return delta
+        value, one = float(evidence.estimates[system]), np.array([system])
+        evidence.scale, evidence.unseen = abs(value) / 10, UNSEEN * abs(value) * delta.value / 100
+        width = float(evidence.widths(one, -1 if value > 0 else 1, Price.each(self.alpha / 50, view.k), 0.0)[0])
+        if not width < abs(value) / 4:
+            plan.grow(one, np.array([np.inf]))
+        if not width < abs(value) and self.counts[system] >= min(_SOME, self.truncate):
+            outputs = view.outputs(system)
+            if outputs.min() < 0 < outputs.max() or not value or self.counts[system] >= self.truncate:
+                raise ValueError(
+                    f"delta is {delta} of the value of {shown(view.labels[system])}, but that value may be zero: it is "
+                    f"{evidence.sign * value + 0:.3g} after {len(outputs):,} replications; "
+                    "give delta in the metric's units"
+                )
+        return max(0.0, abs(value) - width) * delta.value / 100 if width < math.inf else 0.0
+
+    def promise(self, claim: str, accepted: Sequence[int] | Ints) -> str | None:
+        """The guarantee: the claim in plain words, and then what it rests on."""
+        exposed = [evidence for evidence, _ in self.sources if not evidence.is_bounded]
+        if len(exposed) == len(self.sources) and all(evidence.is_flat() for evidence in exposed):
+            return None  # Outputs that never vary are no evidence of anything.
+        needs = (claims.regular(evidence.statistic, steps=True) for evidence, _ in self.sources)
+        terms = f"This is asymptotic. It assumes {max(needs, key=len)}"
+        if exposed and len(accepted):
+            rarest = float(self.counts[list(accepted)].min()) / -math.log(RARE_SHARE * self.alpha)
+            terms += (
+                f", that no loss that matters is rarer than 1 in {max(1, claims.rounded(rarest, 2, math.floor)):,.0f}"
+            )
+        if exposed:
+            terms += ", and that no system that looked far worse hides a large, rare gain"
+        return f"{claims.with_probability(self.alpha)}, {claim}. {terms}."
+
+    def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterator[str]:
+        yield from small_start(min(filter(None, view.counts()), default=self.n0))
+        for evidence, metric in self.sources:
+            samples = {label: view.outputs(i, metric) for i, label in enumerate(view.labels) if label in leading}
+            yield from heavy_tails(evidence.statistic, {s: x for s, x in samples.items() if len(x) >= 100}, slack=1.3)
+
+    def first(self, view: View) -> Sequence[int]:
+        """The systems of the first stage."""
+        return view.everyone
+
+    def is_futile(self, view: View) -> bool:
+        """Whether more replications could settle nothing."""
+        return False
+
+    @abstractmethod
+    def prepare(self, view: View) -> None:
+        """Set up the evidence and the findings."""
+
+    @abstractmethod
+    def assess(self, view: View, plan: Plan) -> None: ...
+
+    @abstractmethod
+    def unsettled(self) -> int:
+        """How many systems are still in question."""
+
+    @abstractmethod
+    def is_settled(self) -> bool: ...
+
+    @abstractmethod
+    def verdict(self, view: View) -> Verdict:
+        """What has been shown, as of the last look."""
