@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._basics.amounts import Percent
+from ._inference.limits import AtLeast, AtMost
 from ._inference.statistics import Custom, Mean, Probability, Quantile, Statistic, Variance
 from ._legacy import forward as _forward
 from ._legacy import publish as _publish
@@ -17,11 +18,14 @@ from ._results.result import Result
 if _TYPE_CHECKING:  # At run time, `__getattr__` imports these.
     from ._procedures.best import Best
     from ._procedures.bootstrap import Bootstrap, FixedWidth
+    from ._procedures.compare import Compare
     from ._procedures.fixed_budget import OCBA, BudgetSRS, OCBAm
     from ._procedures.iz_free import IZFree
     from ._procedures.knockout import Knockout
     from ._procedures.koenig_law import DudewiczDalal, KoenigLaw
+    from ._procedures.limited import Cheapest, Feasible
     from ._procedures.multinomial import AVC, BEM, BG
+    from ._procedures.pareto import Pareto
     from ._procedures.race import Race
     from ._procedures.sample_means import ETSS, SRS
     from ._procedures.sequential import KN, KNPlusPlus, Paulson
@@ -39,12 +43,17 @@ __all__ = [
     "NSGS",
     "OCBA",
     "SRS",
+    "AtLeast",
+    "AtMost",
     "Bechhofer",
     "Best",
     "Bootstrap",
     "BudgetSRS",
+    "Cheapest",
+    "Compare",
     "Custom",
     "DudewiczDalal",
+    "Feasible",
     "FixedWidth",
     "Gupta",
     "IZFree",
@@ -54,6 +63,7 @@ __all__ = [
     "Mean",
     "NelsonMatejcik",
     "OCBAm",
+    "Pareto",
     "Paulson",
     "Percent",
     "Probability",

@@ -5,9 +5,10 @@
 
 from ._basics import checks as check
 from ._basics.extras import require
-from ._basics.numbers import as_number
+from ._basics.numbers import NaNError, as_number
 from ._basics.text import listing, shown, where
 from ._basics.types import Floats, Goal, Label
+from ._inference.limits import Limit
 from ._legacy import forward, publish
 from ._procedures.catalog import procedures
 from ._procedures.existing import screen_existing
@@ -15,17 +16,19 @@ from ._protocol import snapshot
 from ._protocol.agenda import Span, gaps, open_spans
 from ._protocol.driver import Driver, Run
 from ._protocol.ledger import ConflictError, consecutive
-from ._protocol.outputs import UNNAMED, Metrics, Output, as_output, has_values
-from ._protocol.procedure import driver_of
+from ._protocol.outputs import STOOD_IN, UNNAMED, Metrics, Output, as_output, has_values
+from ._protocol.procedure import driver_of, header_of
 from ._protocol.request import beyond, part
 from ._protocol.streams import COMMON, Family, integer_seed, origin
-from ._results import display
+from ._results import display, tables
+from ._results.claims import measure
 from ._results.diagnostics import Context
 from ._results.findings import ranking
-from ._results.result import result_from_dict
+from ._results.result import result_from_dict, unused_name
 
 __all__ = [
     "COMMON",
+    "STOOD_IN",
     "UNNAMED",
     "ConflictError",
     "Context",
@@ -34,7 +37,9 @@ __all__ = [
     "Floats",
     "Goal",
     "Label",
+    "Limit",
     "Metrics",
+    "NaNError",
     "Output",
     "Run",
     "Span",
@@ -48,8 +53,10 @@ __all__ = [
     "forward",
     "gaps",
     "has_values",
+    "header_of",
     "integer_seed",
     "listing",
+    "measure",
     "open_spans",
     "origin",
     "part",
@@ -61,5 +68,7 @@ __all__ = [
     "screen_existing",
     "shown",
     "snapshot",
+    "tables",
+    "unused_name",
     "where",
 ]

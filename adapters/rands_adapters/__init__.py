@@ -5,6 +5,7 @@ from rands_asktell._bridge import publish as _publish
 
 from . import plots
 from ._basics.errors import ModelError
+from ._experiment.experiment import Experiment
 from ._models.command import Command
 from ._models.monitors import Level, Tally
 from ._models.seeded import seeded
@@ -13,15 +14,18 @@ from ._models.simpy_model import SimPyModel
 from ._models.steady_state import SteadyState
 from ._reporting.report import report
 from ._running.run import run
+from ._running.scenarios import grid
 from ._running.select import select_best
 
 __all__ = [
     "Command",
+    "Experiment",
     "Level",
     "ModelError",
     "SimPyModel",
     "SteadyState",
     "Tally",
+    "grid",
     "plots",
     "report",
     "run",

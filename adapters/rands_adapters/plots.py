@@ -1,9 +1,4 @@
-"""Pictures of a `Result`. They need the ``plot`` extra.
-
-Each function draws on `ax`, or on a new pyplot figure, and returns the axes. Where there are many
-systems, those that have a row each are the leading ones.
-"""
-
 from ._reporting.plots import distributions, estimates, path, replications
+from ._reporting.question_plots import differences, front, heat_map, limits
 
-__all__ = ["distributions", "estimates", "path", "replications"]
+__all__ = ["differences", "distributions", "estimates", "front", "heat_map", "limits", "path", "replications"]

@@ -14,6 +14,8 @@ if __name__ == "__main__":
             "race_guarantee",
             "best_savings",
             "best_guarantee",
+            "questions",
+            "staffing",
             "false_alarms",
             "crashes",
         ],

@@ -132,9 +132,9 @@ def main() -> None:
     title = f"Gap and intervals that hold at k = 5, {RUNS:,} runs (and the share of runs that state them)"
     print_table(title, ["Outputs", "Budget 60", "200", "600"], lines)
     lines = []
-    for rarity, deficit in ((15, 9), (50, 1), (100, 3)):
-        case = rare.gain(5, rarity, deficit)
-        shares = [measure_case("exposed", case, 500, kind=partial(Best, n0=n0))[:, 0].mean() for n0 in (10, 4 * rarity)]
-        lines.append([f"1 in {rarity}", deficit, *(f"{share:.2f}" for share in shares)])
-    head = ["The best's gain comes", "Deltas behind without it", "Good at n0 = 10", "At n0 = 4 / p"]
-    print_table("What stays exposed, at k = 5, 500 runs", head, lines)
+    for k, rarity, deficit in ((30, 15, 1), (30, 15, 3), (30, 15, 9), (5, 50, 1), (5, 100, 1)):
+        case = rare.gain(k, rarity, deficit)
+        shares = [measure_case("exposed", case, 400, kind=partial(Best, n0=n0))[:, 0].mean() for n0 in (10, 4 * rarity)]
+        lines.append([k, f"1 in {rarity}", deficit, *(f"{share:.2f}" for share in shares)])
+    head = ["k", "The best's gain comes", "Deltas behind without it", "Good at n0 = 10", "At n0 = 4 / p"]
+    print_table("What stays exposed, 400 runs", head, lines)

@@ -36,14 +36,16 @@ class Problem:
 
 
 def solve(procedure: Procedure, problem: Problem, rng: np.random.Generator, ahead: int = 0) -> Result:
-    table = np.empty((problem.k, 0))
+    """A draw with a third, first axis is of several metrics, which are named "0", "1" and so on."""
+    table = None
     while not procedure.done:
         for request in procedure.ask(ahead):
             stop = request.start + request.count
-            if stop > table.shape[1]:
-                more = max(stop - table.shape[1], table.shape[1] // 4, 64)
-                table = np.hstack([table, problem.draw(rng, more)])
-            procedure.tell(request, table[request.system, request.start : stop])
+            if stop > (n := 0 if table is None else table.shape[-1]):
+                more = problem.draw(rng, max(stop - n, n // 4, 64))
+                table = more if table is None else np.concatenate([table, more], axis=-1)
+            outputs = table[..., request.system, request.start : stop]
+            procedure.tell(request, outputs if outputs.ndim == 1 else {str(m): row for m, row in enumerate(outputs)})
     return procedure.result()
 
 

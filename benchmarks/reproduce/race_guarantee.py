@@ -134,6 +134,8 @@ def measure_case(
         return [truth.max() - truth[result.best] < case.delta * (1 - 1e-9), result.total, result.stages]
 
     settings = {"goal": case.goal, "statistic": case.statistic, "crn": case.problem.crn}
+    if kind is KNPlusPlus:
+        del settings["statistic"]
     make = partial(kind, len(truth), delta=case.delta if with_delta else None, **settings)
     return repeat(f"{name} {len(truth)}", make, case.problem, measure, runs, 200 * (kind is KNPlusPlus), parallel)
 

@@ -41,6 +41,7 @@ def cases(k: int) -> dict[str, Case]:
         "rivals lose heavily once in 100": losses(k, 100),
         "the same, far ahead": losses(k, 100, lead=10),
         "the best gains once in 15": gain(k, 15),
+        "the same, from 8 deltas behind": gain(k, 15, deficit=8),
         "the same, with more noise": gain(k, 15, noise=4),
         "the same, under CRN with little noise": gain(k, 15, noise=0.1, shared=3),
     }

@@ -13,8 +13,8 @@ import numpy as np
 import simpy
 
 import rands_asktell
-from rands_adapters import Level, SimPyModel, run
-from rands_asktell import Procedure, Result, Stream
+from rands_adapters import Experiment, Level, SimPyModel, run
+from rands_asktell import AtMost, Procedure, Result, Stream
 
 MONTHS = 120
 PRICE, ORDER_COST, UNIT_COST, HOLDING_COST, BACKLOG_COST = 600, 3200, 300, 100, 500
@@ -23,15 +23,19 @@ POLICIES = {f"({s}, {s + gap})": (s, s + gap) for s in range(10, 60, 10) for gap
 Steps = Generator[simpy.Event, None, None]
 
 
-def warehouse(env: simpy.Environment, policy: tuple[int, int], stream: Stream) -> Callable[[], float]:
+def accounts(env: simpy.Environment, policy: tuple[int, int], stream: Stream) -> dict[str, Any]:
+    """The profit, and the mean stock on hand and backlog in units."""
     reorder_point, target = policy
     stock, cash = 60, 0.0
     cost_rate = Level(env, HOLDING_COST * stock)
+    on_hand, backlog = Level(env, stock), Level(env)
 
     def change_stock(units: int) -> None:
         nonlocal stock
         stock += units
         cost_rate.record(HOLDING_COST * stock if stock > 0 else -BACKLOG_COST * stock)
+        on_hand.record(max(0, stock))
+        backlog.record(max(0, -stock))
 
     def customers() -> Steps:
         nonlocal cash
@@ -55,7 +59,12 @@ def warehouse(env: simpy.Environment, policy: tuple[int, int], stream: Stream) -
 
     env.process(customers())
     env.process(reviews())
-    return lambda: cash - cost_rate.mean * MONTHS
+    return {"profit": lambda: cash - cost_rate.mean * MONTHS, "stock": on_hand, "backlog": backlog}
+
+
+def warehouse(env: simpy.Environment, policy: tuple[int, int], stream: Stream) -> Any:
+    """The profit alone."""
+    return accounts(env, policy, stream)["profit"]
 
 
 MODEL = SimPyModel(warehouse, until=MONTHS)
@@ -65,6 +74,7 @@ def demo(
     *,
     procedure: str | None = None,
     most_likely: bool = False,
+    backlog: float | None = None,
     delta: float = 10_000,
     theta: float = 2.0,
     crn: bool | None = None,
@@ -77,14 +87,24 @@ def demo(
     Args:
         procedure: A procedure's name in lower case; kn unless given.
         most_likely: Ask which policy is most likely to earn the most, with bg, bem or avc.
+        backlog: Ask instead for the cheapest policy whose mean backlog is at most this many units. A policy costs
+            the space that it needs, which is S.
         delta: The smallest difference in profit that matters.
         theta: For the most likely policy, the smallest ratio of chances that matters.
         crn: Use common random numbers; on wherever the procedure allows them.
         budget: The most replications in all; 2,000 for a procedure that needs a budget.
         seed: Repeats a run exactly.
     """
+    if backlog is not None:
+        experiment = Experiment(
+            SimPyModel(accounts, until=MONTHS), POLICIES, seed=seed, crn=crn is not False, **run_options
+        )
+        limit = AtMost("backlog", backlog, tolerance=backlog / 10)
+        return experiment.cheapest(lambda policy: policy[1], subject_to=[limit], budget=budget)
     kind = _procedure_named(procedure or ("bg" if most_likely else "kn"))
     takes = signature(kind).parameters
+    if ("goal" not in takes and "subject_to" in takes) or takes.keys() & {"baseline", "goals"}:
+        raise ValueError(f"{procedure} answers another question; try --backlog 1, or `rands demo clinic`")
     if most_likely and "theta" not in takes:
         raise ValueError("the most likely policy is a question for the procedures bg, bem and avc")
     offered = {"goal": "max", "delta": delta, "theta": theta, "crn": crn, "budget": budget, "seed": seed}

@@ -88,8 +88,14 @@ def labels(systems: Systems, least: int) -> tuple[Label, ...]:
     return tuple(found.values())
 
 
+def name_of(key: object) -> str:
+    """The text that an output's name is kept as. Keys that a mapping holds as one, such as 1 and 1.0, get the same."""
+    if isinstance(key, str):
+        return str.__str__(key)
+    return str(int(key) if isinstance(key, int) or (isinstance(key, float) and key.is_integer()) else key)
+
+
 def metric(name: object) -> str | None:
-    """A metric's name as text, which is how the names of a replication's outputs are kept."""
     if name is not None and (callable(name) or isinstance(name, list | dict | set) or name == ""):
         raise TypeError(f"metric must be the name of one output, not {name!r:.60}")
-    return None if name is None else str(name)
+    return None if name is None else name_of(name)

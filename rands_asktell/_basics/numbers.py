@@ -11,6 +11,10 @@ LARGEST = 1e75
 FLOATS = (float, np.float64)
 
 
+class NaNError(ValueError):
+    """An output is NaN, as a mean of nothing is."""
+
+
 def as_number(output: Any) -> float:
     """One output as a float, or an error that gives the cause."""
     if type(output) not in FLOATS:
@@ -29,7 +33,7 @@ def as_number(output: Any) -> float:
     if -LARGEST <= value <= LARGEST:
         return value
     if value != value:
-        raise ValueError("the output is NaN")
+        raise NaNError("the output is NaN")
     raise ValueError(f"the output is {value}, but it must be finite and within {LARGEST:g} of zero")
 
 

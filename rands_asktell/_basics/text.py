@@ -10,8 +10,8 @@ def shown(label: Label) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(label))
 
 
-def listing(labels: Sequence[Label], most: int = 5) -> str:
-    names = ", ".join(map(shown, labels[:most]))
+def listing(labels: Sequence[Label], most: int = 5, between: str = ", ") -> str:
+    names = between.join(map(shown, labels[:most]))
     return names if len(labels) <= most else f"{names} and {len(labels) - most:,} more"
 
 

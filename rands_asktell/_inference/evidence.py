@@ -14,9 +14,10 @@ from numpy.random import Generator
 
 from .._basics.types import Floats, Ints
 from .._kernels.codes import BULK, COUNT, EXTREME, JUMP, VARIANCE
-from .influence import single_influence
+from .influence import WINDOW, single_influence
 from .statistics import Mean, Probability, Quantile, Statistic
 
+PROBE = 50  # replications that show an event that comes once in 15. Flat outputs say nothing on fewer.
 UNSEEN = 30  # A system may hide a jump of this many times the difference that matters.
 RARE_SHARE = 0.7  # of alpha, for missing a rare event. The rest is for the noise that comes with it.
 
@@ -86,6 +87,7 @@ class Evidence:
         self.statistic, self.sign, self._crn, self._alpha = statistic, sign, crn, alpha
         self.estimates, self.counts = np.full(k, np.nan), np.zeros(k, np.int64)
         self.scale = self.unseen = 0.0
+        self._window = max(WINDOW, -NormalDist().inv_cdf(alpha / k))
         # Each system's influence values are one run of `_up`, and of `_down`. Old runs are cleared now and then.
         self._starts, self._used = np.zeros(k, np.int64), 0
         self._up = self._down = np.empty(0)
@@ -115,12 +117,16 @@ class Evidence:
             for row, (start, n) in enumerate(zip(starts.tolist(), sizes.tolist(), strict=True)):
                 own = values[start : start + n]
                 estimates[row] = self.statistic._estimate(own)
-                up[start : start + n], down[start : start + n] = single_influence(self.statistic, own, rng(f"n/{n}"))
+                up[start : start + n], down[start : start + n] = single_influence(
+                    self.statistic, own, rng(f"n/{n}"), self._window
+                )
         self.counts[grown] = 0
         self._starts[grown] = starts + self._store(*((up, down) if self.sign > 0 else (-down, -up)))
         self.counts[grown], self.estimates[grown] = sizes, self.sign * estimates
         for side, parts in self._parts.items():
             kernels.describe(self._values(side), self._starts, self.counts, grown, float(side), parts)
+            if not self.is_bounded:
+                parts[grown[(parts[grown, VARIANCE] == 0) & (sizes < PROBE)], VARIANCE] = math.inf
 
     def _store(self, up: Floats, down: Floats) -> int:
         """Add runs of values, and return where they start."""
@@ -146,9 +152,22 @@ class Evidence:
         spreads: Floats = np.sqrt(np.maximum(self._parts[1][:, VARIANCE], self._parts[-1][:, VARIANCE]))
         return spreads
 
+    def errors(self) -> Floats:
+        """Standard errors of the estimates, as a guide for a table; NaN where there is none."""
+        variances = np.stack([parts[:, VARIANCE] for parts in self._parts.values()])
+        errors: Floats = np.sqrt(
+            np.fmax(*np.where(np.isfinite(variances), variances, np.nan)) / self._parts[1][:, COUNT]
+        )
+        return errors
+
+    def probed(self) -> Ints:
+        """The systems that can say nothing only because they are flat, and have fewer than PROBE outputs."""
+        is_still = (self._parts[1][:, EXTREME] == 0) & (self._parts[1][:, VARIANCE] == math.inf)
+        return np.flatnonzero(is_still & (self.counts < PROBE) & (not self.is_bounded))
+
     def is_flat(self) -> bool:
         """Whether no system's outputs have ever varied."""
-        return not self._parts[1][self.counts > 1, VARIANCE].any()
+        return not self._parts[1][self.counts > 1, EXTREME].any()
 
     def jump(self, side: int, level: float) -> float:
         """The largest jump to this side that any system may have in store, since one that is like it has shown it.
@@ -163,9 +182,7 @@ class Evidence:
         rare = np.flatnonzero(parts[:, JUMP])
         offsets = side * (self.estimates[rare] - level)
         crosses = (offsets + parts[rare, BULK] <= self.unseen / UNSEEN) & (offsets + parts[rare, EXTREME] > 0)
-        largest = float(parts[rare[crosses], JUMP].max(initial=0))
-        # Outputs that have never varied may be counts of a rare event.
-        return max(largest, min(1.0, UNSEEN * self.unseen) * self.is_flat())
+        return float(parts[rare[crosses], JUMP].max(initial=0))
 
     def widths(self, systems: Ints, side: int, price: Price, level: float) -> Floats:
         """How far to this side of its estimate each system's own value can be, where `level` is what matters."""
@@ -183,7 +200,8 @@ class Evidence:
         return Comparison(systems, other, *compare(*data, self._parts[-side], least, other, systems, *rest))
 
     def _terms(self) -> Floats:
-        return np.array([self.scale, 0.0 if self.is_bounded else self.unseen, -math.log(RARE_SHARE * self._alpha)])
+        unseen = 0.0 if self.is_bounded else self.unseen
+        return np.array([self.scale, unseen, -math.log(RARE_SHARE * self._alpha), min(1.0, UNSEEN * unseen)])
 
     def _stakes(self) -> Floats:
         return _SCALED if self.scale else _FREE

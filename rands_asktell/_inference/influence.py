@@ -14,7 +14,7 @@ from numpy.random import Generator
 from .._basics.types import Floats
 from .statistics import Custom, Probability, Quantile, Statistic, Variance, centred
 
-_WINDOW = 3  # standard errors of a quantile's rank, over which its density is estimated
+WINDOW = 3  # standard errors of a quantile's rank, over which its density is estimated
 _JUMP = 20  # A jump is this many times the size of three quarters of the values.
 _GROUPS = 200
 _RESAMPLES = 100
@@ -58,10 +58,12 @@ def influence(statistic: Statistic, data: Floats, crn: bool, rng: Generator) -> 
     return Influence(values, values, reach, errors)
 
 
-def single_influence(statistic: Statistic, outputs: Floats, rng: Generator) -> tuple[Floats, Floats]:
+def single_influence(
+    statistic: Statistic, outputs: Floats, rng: Generator, window: float = WINDOW
+) -> tuple[Floats, Floats]:
     """`Influence.up` and `down` for one system, with a centred value for every replication."""
     if isinstance(statistic, Quantile):
-        up, down = _quantile(statistic, outputs)
+        up, down = _quantile(statistic, outputs, window)
         return up - up.mean(), down - down.mean()
     if len(outputs) < FEWEST_NONLINEAR:
         values = np.full(len(outputs), np.nan)
@@ -101,8 +103,8 @@ def _reach(sizes: Floats) -> Floats:
     return reach
 
 
-def _steps(statistic: Quantile, n: int) -> int:
-    return math.ceil(_WINDOW * math.sqrt(n * statistic.q * (1 - statistic.q)))
+def _steps(statistic: Quantile, n: int, window: float = WINDOW) -> int:
+    return math.ceil(window * math.sqrt(n * statistic.q * (1 - statistic.q)))
 
 
 def on_a_step(statistic: Statistic, data: Floats, delta: float) -> bool:
@@ -114,11 +116,11 @@ def on_a_step(statistic: Statistic, data: Floats, delta: float) -> bool:
     return any(gaps.max() > max(delta / 8, gaps.sum() / 2) for gaps in windows)
 
 
-def _quantile(statistic: Quantile, outputs: Floats) -> tuple[Floats, Floats]:
+def _quantile(statistic: Quantile, outputs: Floats, window: float = WINDOW) -> tuple[Floats, Floats]:
     """(q - 1{x <= estimate}) / density, with the density taken from the spacing on one side."""
     n, ordered = len(outputs), np.sort(outputs)
     at = statistic._rank(n) - 1
-    steps = _steps(statistic, n)
+    steps = _steps(statistic, n, window)
     below, equal = outputs < ordered[at], outputs == ordered[at]
     # Equal outputs are ranked by replication, and the estimate itself counts as half below.
     indicator = below + equal * np.clip(at + 1.5 - below.sum() - np.cumsum(equal), 0, 1)

@@ -30,6 +30,9 @@ class Plan:
     def reach(self, systems: Ints | int, count: Floats | float) -> None:
         self._wanted[systems] = np.maximum(self._wanted[systems], count)
 
+    def cap(self, systems: Ints, count: int) -> None:
+        self._wanted[systems] = np.minimum(self._wanted[systems], count)
+
     def grow(self, systems: Ints, shortfall: Floats) -> None:
         self.reach(systems, self._counts[systems] * self._factors(shortfall))
 

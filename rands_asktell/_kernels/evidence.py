@@ -16,7 +16,7 @@ from .jit import kernel, summing_kernel
 # A bet must survive a multiple of the worst value seen. The multiple grows as that value's share of the variance
 # passes what normal outputs would give, because a heavy tail is likely to hold much worse.
 CAUTION, TAIL_CAUTION = 2.0, 50.0
-_RARE_SHARE, _RARE_SIZE = 0.1, 6.0  # A jump is this rare, and this many standard deviations from the other values.
+_RARE_SHARE, _RARE_SIZE = 0.25, 6.0  # A jump is this rare, and this many standard deviations from the other values.
 _ENDLESS = 1e100  # the count of a part that is not there
 # Wealth that is looked at only after each tenth of growth overshoots its goal, so it may stop that much short of it
 # (Siegmund, 1985): 0.583 standard deviations of one step, which is this many standard errors.
@@ -101,7 +101,7 @@ def width(
     """How far above its estimate the sum of two independent parts can be, with n and m values.
 
     `drag` is any further variance, and `goal` the log wealth that settles it. `terms` holds the scale of the
-    stakes, the size of a jump that may be unseen, and the goal against that.
+    stakes, the size of a jump that may be unseen, the goal against that, and the least loss of flat outputs.
     """
     variance = own[VARIANCE] / n + other[VARIANCE] / m + drag
     if not variance < math.inf:
@@ -140,12 +140,18 @@ def width(
 
 
 @kernel
+def _loss(part: Floats, least: float, terms: Floats) -> float:
+    """What a bet on one system must survive. Outputs that have never varied may be counts of a rare event."""
+    return float(max(part[LOSS], least, terms[3] if part[VARIANCE] == 0 else 0.0))
+
+
+@kernel
 def own_widths(parts: Floats, least: float, systems: Ints, terms: Floats, goal: float, stakes: Floats) -> Floats:
     """How far above its estimate each system's own value can be. Every bet must survive a loss of `least`."""
     widths, nothing, scratch = np.empty(len(systems)), np.zeros(parts.shape[1]), np.empty_like(stakes)
     for row, i in enumerate(systems):
         part = parts[i]
-        loss = max(part[LOSS], least)
+        loss = _loss(part, least, terms)
         widths[row] = width(part, part[COUNT], loss, nothing, _ENDLESS, 0.0, 0.0, terms, goal, stakes, scratch)
     return widths
 
@@ -199,7 +205,7 @@ def compare(
     """
     found, scratch = np.zeros((5, len(systems))), np.empty_like(stakes)
     pair, rest, theirs = np.empty(parts.shape[1]), np.empty(parts.shape[1]), other_parts[other]
-    their_loss = max(theirs[LOSS], least[1])
+    their_loss = _loss(theirs, least[1], terms)
     for row, i in enumerate(systems):
         own, estimate, drag = parts[i], sign * (estimates[i] - estimates[other]), 0.0
         shared, by_pairs = int(min(own[COUNT], theirs[COUNT])), math.inf
@@ -226,7 +232,7 @@ def compare(
                 found[0, row], found[1, row], found[2, row] = estimate + shift, by_pairs, error
                 found[3, row], found[4, row] = odds, 1.0
         apart, odds = _bound(
-            own, max(own[LOSS], least[0]), theirs, their_loss, drag, 0.0, terms, price, stakes, scratch
+            own, _loss(own, least[0], terms), theirs, their_loss, drag, 0.0, terms, price, stakes, scratch
         )
         if not by_pairs < apart:
             error = math.sqrt(own[VARIANCE] / own[COUNT] + theirs[VARIANCE] / theirs[COUNT])

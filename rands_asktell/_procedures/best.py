@@ -9,15 +9,17 @@ import numpy as np
 from .._basics import checks as check
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing
-from .._basics.types import Floats, Goal, Label, Systems
+from .._basics.types import Floats, Goal, Ints, Label, Systems
 from .._inference.boundary import PATIENCE
 from .._inference.evidence import UNSEEN, Comparison, Price
+from .._inference.limits import Limit, checked_limits
 from .._inference.mcb import best_of_others
 from .._inference.plan import Plan, shortfalls
 from .._inference.statistics import MEAN, Statistic, checked_statistic
 from .._protocol.rule import Verdict
 from .._protocol.view import View
 from .._results import claims
+from .feasibility import Feasibility, limited_metrics
 from .question import FLOOR, Question, QuestionProcedure
 
 _INTERVALS = 0.1  # their share of alpha, and that of a Percent's base
@@ -33,6 +35,7 @@ class _Best(Question):
     delta: float | Percent | None
     statistic: Statistic
     m: int
+    subject_to: Sequence[Limit]
 
     def check(self, labels: Sequence[Label]) -> None:
         super().check(labels)
@@ -40,109 +43,137 @@ class _Best(Question):
         self.statistic = checked_statistic(self.statistic)
         self.alpha = check.error_rate(self.alpha, len(labels))
         self.m = check.whole("m", self.m, 1, len(labels) - 1)
+        self.subject_to = checked_limits(self.subject_to, 0)
+
+    def metrics(self, metric: str | None) -> Sequence[str | None]:
+        return limited_metrics(self.subject_to, metric, compared=True)
 
     def prepare(self, view: View) -> None:
-        self.scores = self.evidence(view, self.statistic, self.sign)
-        self.price = Price.contest(self.alpha * (1 - _INTERVALS), self.m, view.k - self.m)
+        self.scores = self.evidence_for(view)(self.statistic, self.sign, None)
+        share = 0.5 if self.subject_to else 1.0
+        self.price = Price.contest(share * self.alpha * (1 - _INTERVALS), self.m, view.k - self.m)
+        # Any system may be passed wrongly, but only the best that truly meet the limits matter if they are failed.
+        prices = Price.each(self.alpha / 4, view.k), Price.each(self.alpha / 4, self.m * max(1, len(self.subject_to)))
+        self.limits = Feasibility(view.k, self.subject_to, self.evidence_for(view), prices)
         self.top: list[int] = []
 
     def assess(self, view: View, plan: Plan) -> None:
-        everyone = np.arange(view.k)
-        if not self.top:
-            self.top = view.ranked(by=self.sign * self.scores.estimates)[: self.m]
-        self.tune(view, plan)
-        first = self.scores.compare(everyone, self.top[0], 1, self.price)
-        if (top := self.choose(view, first)) != self.top:
-            self.top = top
-            self.tune(view, plan)
-        self.contests = [first if i == first.other else self.scores.compare(everyone, i, 1, self.price) for i in top]
-        self.is_rival = np.ones(view.k, bool)
-        self.is_rival[top] = False
-        self.is_open = np.zeros(view.k, bool)
-        for contest in self.contests:
+        limits = self.limits
+        limits.assess()
+        self.contests = self.lead(view, plan)
+        self.is_rival = ~limits.fails
+        self.is_rival[self.top] = False
+        # While a place is empty, a rival is settled only by failing a limit.
+        self.is_open = self.is_rival & (len(self.top) < self.m)
+        by_limits = self.is_open.copy()
+        for contest in self.contests if len(self.top) == self.m else ():
             shortfall = shortfalls(contest.widths, self.margin - contest.estimates)
             unbeaten = self.is_rival & (shortfall > 1) & ~((contest.bounds <= 0) & self.scores.is_bounded)
-            plan.narrow(contest, shortfall, unbeaten)
-            plan.scout(contest, unbeaten)
+            may_fail = limits.to_fail < shortfall
+            plan.narrow(contest, shortfall, unbeaten & ~may_fail)
+            plan.scout(contest, unbeaten & ~may_fail)
             self.is_open |= unbeaten
-        plan.towards(np.array(top), self.least_count())
+            by_limits |= unbeaten & may_fail
+        by_limits[self.top] = self.is_open[self.top] = limits.is_open[self.top]
+        plan.grow(systems := np.flatnonzero(by_limits), limits.shortfalls(systems))
+        plan.towards(np.array(self.top, np.int64), self.least_count())
+
+    def lead(self, view: View, plan: Plan) -> list[Comparison]:
+        """Settle who leads, among those that may meet the limits, and compare everyone with each leader."""
+        everyone, scores = np.arange(view.k), self.scores
+        is_eligible = self.limits.meets | (self.limits.is_plausible & (self.counts < self.truncate))
+        self.top = [i for i in self.top if is_eligible[i]]
+        if not self.top:
+            self.top = view.ranked(np.flatnonzero(is_eligible).tolist(), self.sign * scores.estimates)[: self.m]
+        if not self.top:
+            return []
+        self.tune(view, plan)
+        first = scores.compare(everyone, self.top[0], 1, self.price)
+        if (top := self.choose(view, first, np.flatnonzero(is_eligible))) != self.top:
+            self.top = top
+            self.tune(view, plan)
+        return [first if i == first.other else scores.compare(everyone, i, 1, self.price) for i in top]
 
     def tune(self, view: View, plan: Plan) -> None:
         """Set `margin`, which is delta in the metric's units, and fit the bets to it."""
         scores = self.scores
-        if self.delta is None:
-            # The runner-up's distance, or else the outputs' spread, stands in for the difference that matters.
-            leading = np.sort(np.nan_to_num(scores.estimates, nan=-np.inf))[-self.m - 1 :][:2]
-            gap, spread = float(np.ptp(leading)) if np.isfinite(leading).all() else 0.0, scores.spreads()[self.top[-1]]
-            self.margin, scores.unseen = 0.0, max(UNSEEN * gap, 5 * float(spread) if spread < math.inf else 0.0)
+        if self.delta is not None:
+            self.margin = self.tuned(view, self.delta, scores, self.top[-1], plan)
             return
-        self.margin = self.in_units(view, self.delta, scores, self.top[-1], plan)
-        if isinstance(self.delta, Percent) and scores.estimates[self.top[-1]] < 0:
-            self.margin /= 1 + self.delta.value / 100  # A better value is a smaller one in size.
-        scores.scale, scores.unseen = self.margin, UNSEEN * self.margin
+        # The runner-up's distance, or else the outputs' spread, stands in for the difference that matters.
+        leading = np.sort(np.nan_to_num(scores.estimates[~self.limits.fails], nan=-np.inf))[-self.m - 1 :][:2]
+        gap, spread = float(np.ptp(leading)) if np.isfinite(leading).all() else 0.0, scores.spreads()[self.top[-1]]
+        self.margin, scores.unseen = 0.0, max(UNSEEN * gap, 5 * float(spread) if spread < math.inf else 0.0)
 
-    def choose(self, view: View, contest: Comparison) -> list[int]:
+    def choose(self, view: View, contest: Comparison, eligible: Ints) -> list[int]:
         """The m that lead. A lucky start on few replications is not enough to take a place."""
         behind = np.maximum(0, 1 - self.counts / max(1, self.counts[self.top].min()))
         doubt = _DOUBT * np.where(behind > 0, contest.errors, 0) * behind
         standing = np.nan_to_num(contest.estimates - doubt, nan=-np.inf, neginf=-np.inf)
-        standing[contest.other] = 0
-        near = np.flatnonzero(standing >= np.partition(standing, -self.m)[-self.m])
+        standing[contest.other], places = 0, min(self.m, len(eligible))
+        near = eligible[standing[eligible] >= np.partition(standing[eligible], -places)[-places]]
         top: list[int] = near[np.lexsort((view.lots[near], ~np.isin(near, self.top), -standing[near]))][
-            : self.m
+            :places
         ].tolist()
         return top
 
-    def unsettled(self) -> int:
-        return int(self.is_open.sum()) + self.m
-
-    def is_settled(self) -> bool:
-        return not self.is_open.any()
-
     def is_futile(self, view: View) -> bool:
         """Without delta, rivals whose outputs are a leader's own can never be beaten."""
+        if self.delta is not None or not self.top or self.is_open[self.top].any() or not self.is_open.any():
+            return False
         systems = [self.top[-1], *np.flatnonzero(self.is_open).tolist()]
         n = int(self.counts[systems].min())
-        return (
-            not self.margin
-            and n >= PATIENCE
-            and len(systems) > 1
-            and not np.ptp(view.block(systems, 0, n), axis=0).any()
-        )
+        return n >= PATIENCE and not np.ptp(view.block(systems, 0, n), axis=0).any()
 
     def verdict(self, view: View) -> Verdict:
-        behind = np.max([contest.bounds for contest in self.contests], axis=0)  # how far a rival can lead a leader
-        behind[np.isnan(behind)] = np.inf
-        gap = max(0.0, float(behind[self.is_rival].max()))
-        words = np.where(self.is_rival, np.where(behind < 0, "worse", "close"), "selected").tolist()
-        guarantee = self.promise(f"{self.claim(gap)}, and all the intervals hold", self.top) if gap < math.inf else None
+        limits, selected = self.limits, [i for i in self.top if self.limits.meets[i]]
+        behind = np.full(view.k, np.inf)  # how far a rival can lead a leader
+        if len(selected) == self.m:
+            behind = np.nan_to_num(
+                np.max([contest.bounds for contest in self.contests], axis=0), nan=np.inf, posinf=np.inf
+            )
+        gap = float(behind[~limits.fails & ~np.isin(view.everyone, selected)].max(initial=0))
+        words = np.select([limits.fails, behind < 0], ["fails", "worse"], "close").astype(object)
+        words[selected] = "selected"
+        words[limits.is_open & (words == "close")] = "undecided"
         found = Verdict(
-            self.top, estimates=self.sign * self.scores.estimates + 0, answer=self.answer(view, behind), verdicts=words
+            selected,
+            estimates=self.sign * self.scores.estimates + 0,
+            answer=self.answer(view, selected, np.flatnonzero((words == "close") | (words == "undecided"))),
+            verdicts=words.tolist(),
+            details={"errors": self.scores.errors().tolist()} | (limits.details() if self.subject_to else {}),
         )
-        if guarantee is None:
+        if gap == math.inf or (guarantee := self.promise(self.claim(gap, len(selected)), selected)) is None:
             return found
-        return replace(found, guarantee=guarantee, intervals=self.intervals(view, behind, gap), gap=gap)
+        intervals = None if self.subject_to else self.intervals(view, behind, gap)
+        return replace(found, guarantee=guarantee, intervals=intervals, gap=gap if selected else None)
 
-    def claim(self, gap: float) -> str:
-        if gap == 0:
-            return "the selected system is the best" if self.m == 1 else f"the selected systems are the {self.m} best"
-        distance = f"{self.delta:g}" if gap <= self.margin else f"{claims.rounded(gap, 3):g}"
+    def claim(self, gap: float, count: int) -> str:
+        distance = "" if not gap else f"{self.delta:g}" if gap <= self.margin else f"{claims.rounded(gap, 3):g}"
+        who = "the selected system" if self.m == 1 else "each selected system"
+        if self.subject_to and not count:
+            return "no system meets every limit by its tolerance"
+        if self.subject_to:
+            by = f" by more than {distance}" if gap else ""
+            return f"{who} meets every limit, and no system left out that meets them by their tolerance is better{by}"
         if self.m == 1:
-            return f"the selected system is within {distance} of the best"
-        return f"each selected system is among the {self.m} best, or within {distance} of the last of them"
+            return f"{who} is {f'within {distance} of ' * bool(gap)}the best, and all the intervals hold"
+        near = f", or within {distance} of the last of them" * bool(gap)
+        return f"{who} is among the {self.m} best{near}, and all the intervals hold"
 
-    def answer(self, view: View, behind: Floats) -> str:
+    def answer(self, view: View, selected: list[int], close: Ints) -> str:
         """The word Best is kept for a system that has been shown to be better than every other."""
-        names = listing([view.labels[i] for i in self.top])
-        aim = f"{'largest' if self.sign > 0 else 'smallest'} {self.statistic}"
-        close = np.flatnonzero(self.is_rival & (behind >= 0))
+        if not selected:
+            return self.limits.nearest_miss(view.labels, self.is_settled())
+        aim = f"{'largest' if self.sign > 0 else 'smallest'} {claims.measure(self.statistic, view.metric)}"
+        aim += " within the limits" * bool(self.subject_to)
+        names = f"{listing([view.labels[i] for i in selected], 5, '; ')} ({aim})"
         if not len(close):
-            return f"{'Best' if self.m == 1 else f'The {self.m} best'}: {names} ({aim})"
+            return f"{'Best' if len(selected) == 1 else f'The {len(selected)} best'}: {names}"
         nearest = close[np.argsort(-self.contests[-1].estimates[close], kind="stable")].tolist()
+        rivals = listing([view.labels[i] for i in nearest], 3, "; ")
         start = "Selected" if self.is_settled() else "Leading so far"
-        return (
-            f"{start}: {names} ({aim}), but not shown to be better than {listing([view.labels[i] for i in nearest], 3)}"
-        )
+        return f"{start}: {names}, but not shown to be better than {rivals}"
 
     def intervals(self, view: View, behind: Floats, gap: float) -> dict[int, tuple[float, float]]:
         """For each system less the best of the others, through bounds on its difference from the leader."""
@@ -170,6 +201,7 @@ class Best(QuestionProcedure):
         delta: The smallest difference that matters, or a Percent of the best value. Without it, the very
             best is sought.
         m: How many systems to select.
+        subject_to: Limits that they must meet.
     """
 
     rule = _Best
@@ -182,6 +214,7 @@ class Best(QuestionProcedure):
         delta: float | Percent | None = None,
         statistic: Statistic = MEAN,
         m: int = 1,
+        subject_to: Sequence[Limit] = (),
         alpha: float = 0.05,
         n0: int = 10,
         floor: int = FLOOR,
@@ -197,6 +230,7 @@ class Best(QuestionProcedure):
             delta=delta,
             statistic=statistic,
             m=m,
+            subject_to=subject_to,
             alpha=alpha,
             n0=n0,
             floor=floor,

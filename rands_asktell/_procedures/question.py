@@ -2,19 +2,20 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._basics import checks as check
 from .._basics.amounts import Percent
 from .._basics.text import shown
 from .._basics.types import Floats, Ints, Label
-from .._inference.evidence import RARE_SHARE, UNSEEN, Evidence, Price
+from .._inference.evidence import PROBE, RARE_SHARE, UNSEEN, Evidence, Price
 from .._inference.plan import Plan
-from .._inference.statistics import Statistic
+from .._inference.statistics import Mean, Quantile, Statistic
 from .._protocol.procedure import Procedure
 from .._protocol.rule import Rule, Sample, Verdict
 from .._protocol.view import View
@@ -22,7 +23,7 @@ from .._results import claims
 from .._results.assumptions import heavy_tails, small_start
 
 FLOOR = 340
-_SOME = 300  # replications after which a value that may still be zero is an error
+_SOME = 1000  # replications after which a value that may still be zero is an error
 
 
 class QuestionProcedure(Procedure):
@@ -47,6 +48,7 @@ class Question(Rule):
     allows_crn = True
     assumes_normal = False
     expects_equal_estimates = True
+    is_open: NDArray[np.bool_] = field(init=False, repr=False)  # the systems that are still in question
     has_looked = False
 
     def check(self, labels: Sequence[Label]) -> None:
@@ -60,15 +62,19 @@ class Question(Rule):
         self.prepare(view)
         return Sample(self.first(view), self.n0)
 
-    def evidence(self, view: View, statistic: Statistic, sign: float, metric: str | None = None) -> Evidence:
-        """Evidence that is brought up to date before each look."""
-        self.sources.append((Evidence(view.k, statistic, sign, self.crn, self.alpha), metric))
-        return self.sources[-1][0]
+    def evidence_for(self, view: View) -> Callable[[Statistic, float, str | None], Evidence]:
+        """Makes evidence on a statistic, with a sign, of a metric. It is brought up to date before each look."""
+
+        def make(statistic: Statistic, sign: float, metric: str | None) -> Evidence:
+            self.sources.append((Evidence(view.k, statistic, sign, self.crn, self.alpha), metric))
+            return self.sources[-1][0]
+
+        return make
 
     def decide(self, view: View) -> Sample | Verdict:
         more = self.look(view).more()
         systems = np.flatnonzero(more)
-        self.log(view, contenders=self.unsettled())
+        self.log(view, contenders=self.unsettled() + self.m)
         if len(systems) and not self.is_futile(view):
             return Sample(systems.tolist(), more[systems].tolist())
         verdict = self.verdict(view)
@@ -82,8 +88,10 @@ class Question(Rule):
 
     def standing(self, view: View) -> Verdict:
         """As of the last look, so that reading it adds no chance of a lucky moment."""
+        if self.has_looked:
+            return self.verdict(view)
         plain = super().standing(view)
-        return replace(self.verdict(view), estimates=plain.estimates) if self.has_looked else plain
+        return replace(plain, answer=None if self.m else "Nothing has been shown yet.", verdicts=["undecided"] * view.k)
 
     def cut_short(self, view: View) -> Verdict:
         if not self.has_looked and min(map(view.count, view.contenders)) < self.n0:
@@ -97,6 +105,10 @@ class Question(Rule):
             evidence.update(self.counts, partial(view.since, origins, metric=metric), view.rng)
         plan = Plan(self.counts, view.stage, self.truncate)
         self.assess(view, plan)
+        # A rare gain hides in a loser. Where the systems are few, looking for one costs no more than the floor.
+        plan.reach(np.flatnonzero(self.counts), min(PROBE, self.least_count() // max(1, view.k - 1)))
+        for evidence, _ in self.sources:
+            plan.cap(evidence.probed(), max(PROBE, self.n0))
         self.has_looked = True
         return plan
 
@@ -116,15 +128,24 @@ class Question(Rule):
         width = float(evidence.widths(one, -1 if value > 0 else 1, Price.each(self.alpha / 50, view.k), 0.0)[0])
         if not width < abs(value) / 4:
             plan.grow(one, np.array([np.inf]))
-        if not width < abs(value) and self.counts[system] >= min(_SOME, self.truncate):
-            outputs = view.outputs(system)
-            if outputs.min() < 0 < outputs.max() or not value or self.counts[system] >= self.truncate:
+        n = int(self.counts[system])
+        if not width < abs(value) and n >= min(_SOME, self.truncate):
+            outputs = view.outputs(system, next(metric for own, metric in self.sources if own is evidence))
+            is_location = isinstance(evidence.statistic, Mean | Quantile) and outputs.min() < 0 < outputs.max()
+            if not value or n >= self.truncate or (is_location and abs(value) < 2 * evidence.errors()[system]):
                 raise ValueError(
                     f"delta is {delta} of the value of {shown(view.labels[system])}, but that value may be zero: it is "
-                    f"{evidence.sign * value + 0:.3g} after {len(outputs):,} replications; "
-                    "give delta in the metric's units"
+                    f"{evidence.sign * value + 0:.3g} after {n:,} replications; give delta in the metric's units"
                 )
         return max(0.0, abs(value) - width) * delta.value / 100 if width < math.inf else 0.0
+
+    def tuned(self, view: View, delta: float | Percent, evidence: Evidence, leader: int, plan: Plan) -> float:
+        """`delta` in the metric's units, where a Percent is of the best value. The bets are fitted to it."""
+        margin = self.in_units(view, delta, evidence, leader, plan)
+        if isinstance(delta, Percent) and evidence.estimates[leader] < 0:
+            margin /= 1 + delta.value / 100  # A better value is a smaller one in size.
+        evidence.scale, evidence.unseen = margin, UNSEEN * margin
+        return margin
 
     def promise(self, claim: str, accepted: Sequence[int] | Ints) -> str | None:
         """The guarantee: the claim in plain words, and then what it rests on."""
@@ -133,13 +154,18 @@ class Question(Rule):
             return None  # Outputs that never vary are no evidence of anything.
         needs = (claims.regular(evidence.statistic, steps=True) for evidence, _ in self.sources)
         terms = f"This is asymptotic. It assumes {max(needs, key=len)}"
+
+        def rarest(counts: Ints) -> str:
+            shown_once_in = float(counts.min()) / -math.log(RARE_SHARE * self.alpha)
+            return f"1 in {max(1, claims.rounded(shown_once_in, 2, math.floor)):,.0f}"
+
         if exposed and len(accepted):
-            rarest = float(self.counts[list(accepted)].min()) / -math.log(RARE_SHARE * self.alpha)
-            terms += (
-                f", that no loss that matters is rarer than 1 in {max(1, claims.rounded(rarest, 2, math.floor)):,.0f}"
-            )
+            terms += f"; that no loss that matters is rarer than {rarest(self.counts[list(accepted)])}"
         if exposed:
-            terms += ", and that no system that looked far worse hides a large, rare gain"
+            size = f"larger than {exposed[0].unseen:.3g}" if len(exposed) == 1 and exposed[0].unseen else "very large"
+            terms += (
+                f"; and that no system hides a gain both {size} and rarer than {rarest(self.counts[self.counts > 0])}"
+            )
         return f"{claims.with_probability(self.alpha)}, {claim}. {terms}."
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterator[str]:
@@ -152,6 +178,12 @@ class Question(Rule):
         """The systems of the first stage."""
         return view.everyone
 
+    def unsettled(self) -> int:
+        return int(self.is_open.sum())
+
+    def is_settled(self) -> bool:
+        return not self.is_open.any()
+
     def is_futile(self, view: View) -> bool:
         """Whether more replications could settle nothing."""
         return False
@@ -162,13 +194,6 @@ class Question(Rule):
 
     @abstractmethod
     def assess(self, view: View, plan: Plan) -> None: ...
-
-    @abstractmethod
-    def unsettled(self) -> int:
-        """How many systems are still in question."""
-
-    @abstractmethod
-    def is_settled(self) -> bool: ...
 
     @abstractmethod
     def verdict(self, view: View) -> Verdict:

@@ -42,6 +42,7 @@ class Driver:
         self.positions = {label: i for i, label in enumerate(labels)}
         self._rule, self._seed_is_open, self._changed = rule, seed is None, False
         self._records = Records(labels, rule.metrics(metric))
+        self.metric_is_open = False  # whether another may take its place, until an output rests on it
         self._final: Result | None = None  # of a run that was restored after its end
         # 53 bits survive a JSON reader that holds every number as a double.
         self._begin(secrets.randbits(53) if seed is None else seed, range(len(labels)))
@@ -150,11 +151,12 @@ class Driver:
 
     def adopt_metric(self, metric: str) -> None:
         """Give a name to the one output that is compared."""
-        if self.metric is not None and metric != self.metric:
+        if self.metric not in (None, metric) and (self.told or not self.metric_is_open):
             raise ValueError(f"metric={metric!r} was given, but the procedure compares {self.metric!r}")
         metrics = self._rule.metrics(metric)
         if len(metrics) != len(self.metrics) or (self.metric is None and None not in self.metrics):
             raise ValueError(f"{self.name} names its own metrics, so it cannot take metric={metric!r}")
+        self.metric_is_open |= self.metric is None
         self.metric, self._records.metrics = metric, metrics
 
     # Storing and restoring

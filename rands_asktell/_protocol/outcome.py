@@ -14,6 +14,7 @@ from .._results.findings import ranking
 from .._results.result import Result
 from .course import Course
 from .ledger import UsedOutputs
+from .outputs import STOOD_IN
 from .records import Records
 from .streams import distinct_seeds
 from .view import View
@@ -26,6 +27,16 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
     estimates = view.estimates() if verdict.estimates is None else verdict.estimates
     counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
     means, errors, missing = _metrics(course.records, stops)
+    notes = list(context.notes)
+    for marker in [name for name in means if name.startswith(STOOD_IN)]:
+        shares, metric = means.pop(marker), marker.removeprefix(STOOD_IN)
+        del errors[marker]
+        missing.pop(marker, None)
+        if filled := {
+            label: round(shares[label] * n) for label, n in zip(labels, counts, strict=True) if shares[label] > 0
+        }:
+            missing[metric] = filled
+            notes.append(diagnostics.stood_in(metric, filled))
     result = Result(
         procedure=name,
         goal=("max" if rule.sign > 0 else "min") if rule.goal else None,
@@ -42,18 +53,19 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
         history=tuple(copied(list(rule.trace(view, course.reason is not None)))),
         warnings=(),
         seed=course.seed,
-        details=copied(rule.details),
+        details=copied(rule.details | dict(verdict.details)),
         outputs=UsedOutputs(ledger, positions, stops),
         metric=course.records.metrics[0],
         metrics=means,
         errors=errors,
         missing=missing,
+        parameters={label: context.parameters[label] for label in labels if label in context.parameters},
         answer=verdict.answer,
         gap=verdict.gap,
         verdicts=None if verdict.verdicts is None else dict(zip(labels, verdict.verdicts, strict=True)),
     )
     doubts = _doubts(course, view, result, context)
-    return dataclasses.replace(result, warnings=(*context.notes, *verdict.warnings, *doubts))
+    return dataclasses.replace(result, warnings=(*notes, *verdict.warnings, *doubts))
 
 
 def _metrics(records: Records, stops: Sequence[int]) -> tuple[dict[str, dict[Label, Any]], ...]:

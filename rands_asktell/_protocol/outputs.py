@@ -7,11 +7,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._basics.checks import name_of
 from .._basics.numbers import FLOATS, LARGEST, as_number, number_or_nan
 from .._basics.text import where
 from .._basics.types import Label
 
 UNNAMED = ""  # the name of a plain number that is kept among named ones
+STOOD_IN = "\0"  # before a metric's name, a metric that is 1 where a value stood in for it
 Metrics: TypeAlias = Sequence[str | None]  # those that a procedure uses; None is "the one output"
 Output: TypeAlias = float | dict[str, float]  # of one replication; NaN is a missing value
 Column: TypeAlias = "array[float]"
@@ -31,9 +33,9 @@ def _named(value: Any) -> dict[str, Any]:
     if hasattr(value, "columns") and hasattr(value, "iloc"):
         if len(value) != 1:
             raise ValueError(f"one replication gave a table of {len(value)} rows, but it must have one")
-        return {str(name): value.iloc[0, at] for at, name in enumerate(value.columns)}
+        return {name_of(name): value.iloc[0, at] for at, name in enumerate(value.columns)}
     items = value.items() if isinstance(value, dict) else ((name, value[name]) for name in list(value.keys()))
-    return {name if type(name) is str else str(name): item for name, item in items}
+    return {name_of(name): item for name, item in items}
 
 
 def _key(names: Mapping[str, Any], metric: str | None) -> str:
@@ -55,18 +57,28 @@ def _used_number(value: Any, name: str, metrics: Metrics) -> float:
         raise type(error)(f"for metric {name!r}, {error}") from None
 
 
-def as_output(value: Any, metrics: Metrics, excused: Set[str] = frozenset()) -> Output:
-    """What a model returned, as plain floats. Each of `metrics` must be a number, or else NaN and `excused`."""
+def _is_nan(value: Any) -> bool:
+    return value is None or (isinstance(value, float | np.floating) and value != value)
+
+
+def as_output(value: Any, metrics: Metrics) -> Output:
+    """What a model returned, as plain floats. Each of `metrics` must be a number.
+
+    Of the others, NaN and None are kept as NaN, for which a value may stand in later. Anything else is left out.
+    """
     if not _has_names(value):
+        if not metrics:
+            return math.nan if _is_nan(value) else as_number(value)
         if metrics[0] is not None or len(metrics) > 1:
-            raise TypeError(f"metric={metrics[0]!r} needs a mapping, but the model returned {value!r:.60}")
-        return math.nan if UNNAMED in excused and value != value else as_number(value)
+            raise TypeError(f"metric={metrics[-1]!r} needs a mapping, but the model returned {value!r:.60}")
+        return as_number(value)
     given = _named(value)
     output = dict(zip(given, map(number_or_nan, given.values()), strict=True))
     for metric in metrics:
-        name = _key(given, metric)
-        if output[name] != output[name] and name not in excused:
+        if output[name := _key(given, metric)] != output[name]:
             _used_number(given[name], name, metrics)
+    if math.isnan(sum(output.values())):
+        return {name: number for name, number in output.items() if number == number or _is_nan(given[name])}
     return output
 
 
@@ -143,7 +155,7 @@ def _from_rows(system: Label, start: int, count: int, rows: list[Any], metrics: 
 
 
 def _from_columns(system: Label, start: int, count: int, table: Any, metrics: Metrics) -> Batch:
-    given = {str(name): table[name] for name in (table if isinstance(table, Mapping) else table.columns)}
+    given = {name_of(name): table[name] for name in (table if isinstance(table, Mapping) else table.columns)}
     try:
         names = [_key(given, metric) for metric in metrics]
     except ValueError as error:

@@ -76,8 +76,8 @@ class Procedure:
                 "Race, KN and NelsonMatejcik use common random numbers"
             )
         if budget is not None:
-            what = f"with {k} systems and n0 = {rule.n0} replications of each to start, budget"
-            budget = check.whole(what, budget, k * rule.n0)
+            what = f"for a first stage of n0 = {rule.n0} replications a system, budget"
+            budget = check.whole(what, budget, rule.least_budget(k))
         seed = None if seed is None else check.whole("seed", seed, 0)
         self._driver = Driver(name, labels, rule, check.metric(metric), seed, budget)
 
@@ -129,7 +129,7 @@ class Procedure:
 
     def to_dict(self) -> dict[str, Any]:
         """A snapshot in strict JSON types, which `from_dict` restores."""
-        return snapshot.write(self._driver, self.settings)
+        return snapshot.write(self._driver, header_of(self))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Self:
@@ -150,9 +150,15 @@ def driver_of(procedure: Procedure) -> Driver:
     return procedure._driver
 
 
+def header_of(procedure: Procedure) -> dict[str, Any]:
+    """The question that a procedure asks: all of its snapshot but the outputs and the state."""
+    costs = {"costs": procedure._settings.costs} if hasattr(procedure._settings, "costs") else {}
+    return snapshot.header(procedure._driver, procedure.settings | costs)
+
+
 def restore(kind: type[P], stored: Mapping[str, Any], statistic: Any = None) -> P:
     try:
-        procedure = kind(stored["systems"], **snapshot.settings_in(stored, statistic))
+        procedure = kind(snapshot.systems_in(stored), **snapshot.settings_in(stored, statistic))
         snapshot.load(driver_of(procedure), stored)
     except (KeyError, TypeError, AttributeError, IndexError) as error:
         raise ValueError(f"the snapshot is damaged: {error!r}") from error

@@ -45,6 +45,7 @@ class Verdict:
         truncated: Whether the rule gave up on a tie.
         estimates, statistic: What to report and its name, when that is not the rule's plain statistic.
         answer, gap, verdicts: As in a Result, with a word for each system.
+        details: Figures to add to the rule's own.
     """
 
     selected: Sequence[int]
@@ -57,6 +58,7 @@ class Verdict:
     answer: str | None = None
     gap: float | None = None
     verdicts: Sequence[str] | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
@@ -86,7 +88,7 @@ class Rule(ABC):
     # A rule that lets the user choose these makes them fields.
     statistic = MEAN
     m = 1  # how many systems lead the standing
-    n0 = 1  # the least that a budget must give each system
+    n0 = 1  # replications of each system to start with
 
     def check(self, labels: Sequence[Label]) -> None:  # noqa: B027
         """Refuse senseless settings, and turn the others into plain Python values."""
@@ -126,6 +128,9 @@ class Rule(ABC):
     def metrics(self, metric: str | None) -> Sequence[str | None]:
         """The metrics that the rule reads, given the procedure's `metric`. The view gives the first unless asked."""
         return [metric]
+
+    def least_budget(self, k: int) -> int:
+        return k * self.n0
 
     def aligned(self) -> float:
         """For how many of their first outputs all systems use the same replications."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from .._basics.amounts import Percent
 from .._basics.plain import copied
+from .._inference.limits import limit_from_dict
 from .._inference.statistics import Custom, statistic_from_dict
 from .driver import Driver
 from .outputs import UNNAMED
@@ -18,7 +19,6 @@ VERSION = 2
 
 
 def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The question: all of a snapshot but its outputs and state."""
     plain = copied(settings)
     return {
         "format": FORMAT,
@@ -30,12 +30,12 @@ def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def write(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
+def write(driver: Driver, question: dict[str, Any]) -> dict[str, Any]:
     outputs = [
         {"system": i, "start": start, "values": values} | ({"metrics": copied(others)} if others else {})
         for i, start, values, others in driver.columns()
     ]
-    return header(driver, settings) | {"outputs": outputs, "state": driver.state()}
+    return question | {"outputs": outputs, "state": driver.state()}
 
 
 def procedure_in(stored: Mapping[str, Any]) -> str:
@@ -52,18 +52,33 @@ def procedure_in(stored: Mapping[str, Any]) -> str:
 
 def customs(settings: Mapping[str, Any]) -> list[Custom]:
     """The settings that are code, which a snapshot leaves out."""
-    return [value for value in [settings.get("statistic")] if isinstance(value, Custom)]
+    statistics = [settings.get("statistic"), *(limit.statistic for limit in settings.get("subject_to", ()))]
+    return [statistic for statistic in statistics if isinstance(statistic, Custom)]
+
+
+def systems_in(stored: Mapping[str, Any]) -> Any:
+    costs = stored["settings"].get("costs")
+    return stored["systems"] if costs is None else dict(zip(stored["systems"], costs, strict=True))
 
 
 def settings_in(stored: Mapping[str, Any], statistic: Any) -> dict[str, Any]:
     """`statistic` stands in for what `customs` gave: one function, or a list of them."""
     given = iter(statistic if isinstance(statistic, list | tuple) else [statistic])
     settings: dict[str, Any] = dict(stored["settings"]) | {"seed": int(stored["seed"])}
+    settings.pop("costs", None)
     if "statistic" in settings:
         settings["statistic"] = statistic_from_dict(settings["statistic"], given)
-    if isinstance(settings.get("delta"), Mapping):
-        settings["delta"] = Percent(settings["delta"]["percent"])
+    if "subject_to" in settings:
+        settings["subject_to"] = [limit_from_dict(limit, given) for limit in settings["subject_to"]]
+    if "goals" in settings:
+        settings["delta"] = {name: _amount(amount) for name, amount in settings["delta"].items()}
+    else:
+        settings |= {name: _amount(settings[name]) for name in settings.keys() & {"delta", "precision"}}
     return settings
+
+
+def _amount(stored: Any) -> Any:
+    return Percent(stored["percent"]) if isinstance(stored, Mapping) else stored
 
 
 def load(driver: Driver, stored: Mapping[str, Any]) -> None:

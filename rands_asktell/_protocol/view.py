@@ -29,6 +29,11 @@ class View:
         return self._records.ledger.labels
 
     @property
+    def metric(self) -> str | None:
+        """The name of the first metric, if it has one."""
+        return self._records.metrics[0]
+
+    @property
     def k(self) -> int:
         """The number of systems."""
         return len(self._stops)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from .._basics.text import shown
 from .._inference.statistics import Mean, Probability, Quantile, Statistic, Variance
 
 
@@ -28,6 +29,13 @@ def rounded(value: float, digits: int, way: Callable[[float], float] = math.ceil
     """A positive value to that many digits, rounded in the direction that keeps a claim true."""
     unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
     return way(value / unit) * unit
+
+
+def measure(statistic: Statistic | str, metric: str | None) -> str:
+    """Such as "mean wait", or "0.95 quantile of wait"."""
+    if metric is None:
+        return str(statistic)
+    return f"mean {shown(metric)}" if str(statistic) == "mean" else f"{statistic} of {shown(metric)}"
 
 
 def with_probability(alpha: float) -> str:

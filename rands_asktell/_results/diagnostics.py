@@ -7,7 +7,8 @@ to matter, so that clean data seldom gets any warning.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import NormalDist
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,18 +22,26 @@ FEWEST_OUTPUTS, _MOST_OUTPUTS = 8, 2000
 
 
 class Context(NamedTuple):
-    """What a warning needs to know of the place where it is shown.
+    """What a result needs to know of the place where it is shown.
 
     Attributes:
         notes: Warnings that an adapter has of its own.
         batch: The length of a batch, if the outputs are batch means of one long run.
         with_crn, without_crn: How the user asks for common random numbers, or for none.
+        parameters: The scenarios' parameters, for the result to show.
     """
 
     notes: tuple[str, ...] = ()
     batch: float | None = None
     with_crn: str = "a procedure with crn=True"
     without_crn: str = "crn=False"
+    parameters: Mapping[Label, Any] = MappingProxyType({})
+
+
+def stood_in(metric: str, counts: Mapping[Label, int]) -> str:
+    where = listing([f"{count:,} of {label}" for label, count in counts.items()], 3, "; ")
+    what = f"The metric {metric!r}" if metric else "The output"
+    return f"{what} was NaN, and its stand-in was used, in some replications: {where}."
 
 
 def seeds_repeat(limit: int) -> str:

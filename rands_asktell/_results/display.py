@@ -1,22 +1,21 @@
 """A result as text and as HTML."""
 
-import math
 import textwrap
+from collections.abc import Sequence
 from html import escape
-from itertools import pairwise
 
-from .._basics.text import listing, shown
+from .._basics.text import listing
+from .._basics.types import Label
 from .findings import Findings, eliminates, ranking
+from .tables import Column, main_table, metrics_table
 
 ROWS = 30
 _WIDTH = 100
+_BARS = "± is two standard errors, as a guide."
+_OTHERS = f"Means of the other metrics. {_BARS}"
 
 
-def interval_name(result: Findings) -> str:
-    return "interval" if result.goal is None else "minus best of others"
-
-
-def _headline(result: Findings) -> str:
+def headline(result: Findings) -> str:
     if result.answer is not None:
         return result.answer
     if result.goal is None:
@@ -36,69 +35,87 @@ def _summary(result: Findings) -> list[str]:
     effort += f" in {result.stages:,} stage{'s' * (result.stages != 1)}"
     effort += "." if result.seed is None else f", with seed {result.seed}."
     fallback = "No guarantee." if result.stop_reason else "Not finished, so no guarantee yet."
-    if eliminates(result) and result.best is not None:
+    if result.best is not None and (eliminates(result) or (result.gap is not None and "limits" not in result.details)):
         top = (max if result.goal == "max" else min)(result.estimates.values())
         if top != result.estimates[result.best]:
             effort += " A dropped system may show a better estimate, but it trailed on the replications that both had."
-    return [result.guarantee or fallback, effort]
+    return [result.guarantee or fallback, effort, *result.details.get("reading", ())]
 
 
-def _table(result: Findings, most: int) -> list[list[str]]:
-    labels = ranking(result)[:most]
-    values = [result.estimates[label] for label in labels if not math.isnan(result.estimates[label])]
-    size = max(map(abs, values), default=0) or 1
-    # Enough digits to show the differences, even between estimates near 1e9.
-    spread = max((abs(a - b) for a, b in pairwise(values)), default=0) or size
-    places = max(0, 3 - math.floor(math.log10(min(spread, size))))
-    style = f",.{places}f" if places <= 9 and size < 1e15 else ".6g"
-    rows = [["system", result.statistic, "replications"]]
-    if result.intervals is not None:
-        rows[0].append(interval_name(result))
-    for label in labels:
-        estimate = result.estimates[label]
-        row = [
-            shown(label),
-            "-" if math.isnan(estimate) else f"{estimate:{style}}",
-            f"{result.counts[label]:,}",
-        ]
-        if result.intervals is not None:
-            pair = result.intervals.get(label)
-            row.append("-" if pair is None else f"{pair[0]:{style}} to {pair[1]:{style}}")
-        rows.append(row)
-    return rows
+def _listed(result: Findings, most: int) -> tuple[list[Label], list[str]]:
+    """The systems that get a row, and a line on the others."""
+    labels = ranking(result)
+    unrun = [label for label in labels if not result.counts[label]] if "costs" in result.details else []
+    labels = [label for label in labels if result.counts[label]] if unrun else labels
+    rest = [f"... and {len(labels) - most:,} more systems"] if len(labels) > most else []
+    if unrun:
+        rest.append(f"{len(unrun):,} dearer system{'s were' if len(unrun) > 1 else ' was'} not run.")
+    return labels[:most], rest
 
 
-def _rest(result: Findings, most: int) -> list[str]:
-    hidden = len(result.counts) - most
-    return [f"... and {hidden:,} more systems"] if hidden > 0 else []
+def _lines(columns: Sequence[Column], marked: int) -> list[str]:
+    widths = [max(map(len, [column.head, *column.cells])) for column in columns]
+    lines = []
+    for number, row in enumerate(zip(*([column.head, *column.cells] for column in columns), strict=True)):
+        cells = (
+            cell.ljust(width) if column.is_text else cell.rjust(width)
+            for cell, width, column in zip(row, widths, columns, strict=True)
+        )
+        lines.append(f"{'*' if 0 < number <= marked else ' '} {'  '.join(cells)}".rstrip())
+    return lines
+
+
+def _blocks(columns: Sequence[Column]) -> list[list[Column]]:
+    """The columns in groups that fit the width, each with the first."""
+    blocks: list[list[Column]] = []
+    for column in columns[1:]:
+        if blocks and len(_lines([*blocks[-1], column], 0)[0]) <= _WIDTH:
+            blocks[-1].append(column)
+        else:
+            blocks.append([columns[0], column])
+    return blocks
 
 
 def text(result: Findings) -> str:
-    rows = _table(result, ROWS)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [_headline(result), *(textwrap.fill(line, _WIDTH) for line in _summary(result)), ""]
-    for number, (name, *cells) in enumerate(rows):
-        mark = "*" if 0 < number <= len(result.selected) else " "
-        padded = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        lines.append("  ".join([f"{mark} {name.ljust(widths[0])}", *padded]))
-    lines += _rest(result, ROWS)
+    (labels, rest), marked = _listed(result, ROWS), len(result.selected)
+    lines = [textwrap.fill(line, _WIDTH) for line in (headline(result), *_summary(result))]
+    lines += ["", *_lines(main_table(result, labels), marked), *rest]
+    blocks = _blocks(metrics_table(result, labels))
+    for number, block in enumerate(blocks):
+        lines += ["", *([] if number else [_OTHERS]), *_lines(block, marked)]
+    if not blocks and any("±" in line for line in lines[-len(labels) - len(rest) :]):
+        lines.append(_BARS)
     lines += ["\n" + textwrap.fill(f"Warning: {warning}", _WIDTH) for warning in result.warnings]
     return "\n".join(lines)
 
 
-def html(result: Findings) -> str:
+def html(result: Findings, picture: str = "") -> str:
+    """`picture` is HTML to put under the answer."""
     # The class names keep a notebook from typesetting labels such as "$5 or $10" as mathematics.
-    parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<h3>{escape(_headline(result))}</h3>"]
+    parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<h3>{escape(headline(result))}</h3>", picture]
     parts += [f"<p>{escape(line)}</p>" for line in _summary(result)]
     parts += [f'<p class="warning"><b>Warning:</b> {escape(line)}</p>' for line in result.warnings]
-    return "\n".join([*parts, html_table(result, ROWS), "</div>"])
+    return "\n".join([*filter(None, parts), html_tables(result, ROWS), "</div>"])
 
 
-def html_table(result: Findings, most: int) -> str:
-    head, *rows = _table(result, most)
-    parts = ["<table><thead><tr>" + "".join(f"<th>{escape(cell)}</th>" for cell in head) + "</tr></thead>"]
-    for number, row in enumerate(rows):
-        style = ' style="font-weight:bold"' if number < len(result.selected) else ""
-        parts.append(f"<tr{style}>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>")
-    parts += ["</table>", *(f"<p>{line}</p>" for line in _rest(result, most))]
+def html_tables(result: Findings, most: int) -> str:
+    labels, rest = _listed(result, most)
+    parts = [_html_table(main_table(result, labels), len(result.selected)), *(f"<p>{line}</p>" for line in rest)]
+    if others := metrics_table(result, labels):
+        parts += [f"<p>{_OTHERS}</p>", _html_table(others, len(result.selected))]
+    elif "±" in parts[0]:
+        parts.append(f"<p>{_BARS}</p>")
     return "\n".join(parts)
+
+
+def _html_table(columns: Sequence[Column], marked: int) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "".join(
+            f"<{tag}{' style=text-align:left' * column.is_text}>{escape(cell)}</{tag}>"
+            for cell, column in zip(cells, columns, strict=True)
+        )
+
+    parts = ['<div style="overflow-x:auto"><table>', f"<thead><tr>{row('th', [c.head for c in columns])}</tr></thead>"]
+    for number, cells in enumerate(zip(*(column.cells for column in columns), strict=True)):
+        parts.append(f"<tr{' style=font-weight:bold' * (number < marked)}>{row('td', cells)}</tr>")
+    return "\n".join([*parts, "</table></div>"])

@@ -36,6 +36,7 @@ class Findings:
     metrics: Mapping[str, Mapping[Label, float]] = field(default_factory=dict, compare=False)
     errors: Mapping[str, Mapping[Label, float]] = field(default_factory=dict, compare=False)
     missing: Mapping[str, Mapping[Label, int]] = field(default_factory=dict, compare=False)
+    parameters: Mapping[Label, Any] = field(default_factory=dict, compare=False)
 
     @property
     def best(self) -> Label | None:
@@ -53,9 +54,14 @@ def eliminates(result: Findings) -> bool:
 
 
 def ranking(result: Findings) -> list[Label]:
-    """The selected systems, then the others from best to worst, or from the last dropped to the first."""
+    """The selected systems, then the others from best to worst, or from the last dropped to the first.
+
+    A procedure that knows a better order gives it as positions, in ``details["order"]``.
+    """
     others = list(result.estimates)
-    if result.goal is not None:
+    if "order" in result.details:
+        others = [others[position] for position in result.details["order"]]
+    elif result.goal is not None:
         sign = -1 if result.goal == "max" else 1
         estimates = result.estimates
         others.sort(key=lambda label: math.inf if math.isnan(estimates[label]) else sign * estimates[label])

@@ -9,6 +9,7 @@ from .._basics.plain import copied
 from .._basics.types import Floats, Label
 from . import display
 from .findings import Findings
+from .tables import parameter_columns
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,6 +36,7 @@ class Result(Findings):
         verdicts: Label -> a word, such as "selected", "worse" or "close".
         metrics, errors: Metric -> label -> the mean over the replications used, and its standard error.
         missing: Metric -> label -> how many of those replications had no value, where any had none.
+        parameters: Label -> the scenario's parameters, where they are known.
     """
 
     def to_dict(self) -> dict[str, Any]:
@@ -51,7 +53,7 @@ class Result(Findings):
         return plain
 
     def to_frame(self) -> Any:
-        """A pandas table with a row for each system, and a column for each metric."""
+        """A pandas table with a row for each system, and a column for each parameter and metric."""
         pandas = require("pandas", "pandas")
         chosen = set(self.selected)
         columns: dict[str, list[Any]] = {
@@ -62,6 +64,10 @@ class Result(Findings):
         if self.intervals is not None:
             for side, name in enumerate(("low", "high")):
                 columns[name] = [self.intervals.get(label, (None, None))[side] for label in self.counts]
+        if self.verdicts is not None:
+            columns["verdict"] = list(self.verdicts.values())
+        for name, values in parameter_columns(self.parameters, list(self.counts)).items():
+            columns[unused_name(name, "parameter", columns)] = values
         for name, means in self.metrics.items():
             columns[unused_name(name, "mean", columns)] = list(means.values())
         return pandas.DataFrame(columns, index=pandas.Index(list(self.counts), name="system"))
@@ -92,8 +98,9 @@ def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats])
         values[name] = tuple(values[name])
     for name in ("counts", "estimates"):
         values[name] = by_label(values[name])
-    if values.get("verdicts") is not None:
-        values["verdicts"] = by_label(values["verdicts"])
+    for name in ("verdicts", "parameters"):
+        if values.get(name) is not None:
+            values[name] = {labels[key]: value for key, value in values[name].items()}
     for name in values.keys() & {"metrics", "errors", "missing"}:
         values[name] = {metric: by_label(column) for metric, column in values[name].items()}
     if stored["intervals"] is not None:

@@ -28,6 +28,10 @@ def listening(cautions: set[Caution]) -> Iterator[None]:
         _HEARD.reset(token)
 
 
+def is_listening() -> bool:
+    return _HEARD.get() is not None
+
+
 def caution(text: str, metric: str | None = None) -> None:
     """Add a warning to the result of the run in progress. A model that is called directly gives a Python warning."""
     heard = _HEARD.get()

@@ -24,6 +24,10 @@ class AdapterError(RuntimeError):
     """A failure that an adapter has already put in words, so that a traceback would add nothing."""
 
 
+class NothingRecordedError(AdapterError):
+    """The model's one output is the mean of nothing."""
+
+
 def failure(system: Label, stream: Stream, error: BaseException) -> ModelError:
     reason = str(error) if isinstance(error, AdapterError) else f"the model raised {error!r}"
     return ModelError(system, stream.replication, stream.seed, reason)

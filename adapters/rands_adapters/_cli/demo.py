@@ -1,7 +1,7 @@
 """``rands demo``: the examples registered under the entry-point group ``rands_asktell.demos``.
 
-A demo is a function that returns a Result. Its keyword arguments become options, and it hands any
-others on to `run`.
+A demo is a function that returns a Result, or a list of them. Its keyword arguments become options, and it hands
+any others on to `run` or `Experiment`.
 """
 
 from collections.abc import Callable
@@ -13,10 +13,10 @@ import typer
 
 from rands_asktell import Result
 
-from .._reporting.report import check_can_report, report
+from .._reporting.report import check_can_report, report_all
 from .arguments import ReportOption, SchedulerOption, WorkersOption, dask_client
 from .options import add_options, converted, described, keywords, option
-from .output import Format, FormatOption, print_result
+from .output import Format, FormatOption, print_json, print_result
 
 
 def demos() -> typer.Typer:
@@ -27,7 +27,7 @@ def demos() -> typer.Typer:
     return group
 
 
-def _command(demo: Callable[..., Result]) -> Callable[..., None]:
+def _command(demo: Callable[..., Result | list[Result]]) -> Callable[..., None]:
     parameters = keywords(demo)
 
     def command(
@@ -42,9 +42,15 @@ def _command(demo: Callable[..., Result]) -> Callable[..., None]:
         settings = {name: converted(parameters[name], value) for name, value in given.items() if value is not None}
         with dask_client(scheduler) as client:
             result = demo(**settings, workers=workers, executor=client)
-        print_result(result, style)
+        results = result if isinstance(result, list) else [result]
+        if isinstance(result, list) and style is Format.json:
+            print_json([each.to_dict() for each in results])
+        else:
+            for number, each in enumerate(results):
+                print(end="\n\n" * bool(number))
+                print_result(each, style)
         if page is not None:
-            report(result, page)
+            report_all(results, page)
 
     options = []
     for name, parameter in parameters.items():

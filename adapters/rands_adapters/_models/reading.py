@@ -1,13 +1,21 @@
 """Reading what a SimPy model returned, and noticing when that is not what its author meant."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import simpy
 
-from .._basics.cautions import caution
-from .._basics.errors import AdapterError
+from rands_asktell._bridge import check
+
+from .._basics.cautions import caution, is_listening
+from .._basics.errors import AdapterError, NothingRecordedError
 from .monitors import Level, Monitor, Tally, Watch
+
+
+class Unreadable(NamedTuple):
+    """Stands for one of several outputs that could not be read. That is an error only if it is used."""
+
+    error: Exception
 
 
 def _is_live(source: Any) -> bool:
@@ -26,7 +34,7 @@ def check_readable(source: Any) -> None:
             caution(
                 f"The model returned {name!r} as a plain value, so it was read before the run began. Unless it is "
                 "a constant, return a monitor, or a callable such as `lambda: count`, which is read at the end.",
-                name,
+                check.name_of(name),
             )
 
 
@@ -42,7 +50,7 @@ def read(source: Any) -> Any:
 def final_reading(source: Any, env: simpy.Environment, watch: Watch, warmup: float) -> Any:
     """As `read`, with checks. Monitors that `watch` has already seen read count for every value."""
     if isinstance(source, Tally) and not source.count:
-        raise AdapterError(
+        raise NothingRecordedError(
             "the Tally recorded nothing, so it has no mean; run for longer, "
             "and check that the model starts its processes in the env that it is given"
         )
@@ -51,7 +59,12 @@ def final_reading(source: Any, env: simpy.Environment, watch: Watch, warmup: flo
     before, values = watch.read, {}
     for name, item in source.items():
         watch.read = before.copy()
-        values[name] = _checked(item, name, env, watch, warmup)
+        try:
+            values[name] = _checked(item, check.name_of(name), env, watch, warmup)
+        except Exception as error:
+            if not is_listening():
+                raise
+            values[name] = Unreadable(error)
     return values
 
 

@@ -1,4 +1,4 @@
-"""The plots that `rands_adapters.plots` offers."""
+"""Plots of any result."""
 
 from __future__ import annotations
 
@@ -7,39 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rands_asktell import Result
-from rands_asktell._bridge import Label, display, ranking, require, shown
+from rands_asktell._bridge import Floats, Label, display, ranking, tables
+
+from .drawing import OTHER, SELECTED, axes, colours_of, name_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-_SELECTED, _OTHER = "#0b6bcb", "#98a2b3"
-
-
-def _height(result: Result) -> float:
-    return max(2.6, 1.3 + 0.22 * min(len(result.counts), display.ROWS))
-
-
-def _axes(ax: Axes | None, result: Result, title: str) -> Axes:
-    if ax is None:
-        pyplot = require("matplotlib.pyplot", "plot")
-        ax = pyplot.subplots(figsize=(7, _height(result)), layout="constrained")[1]
-    ax.set_title(title, loc="left")
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
-def _colours(result: Result, labels: list[Label]) -> list[str]:
-    selected = set(result.selected or labels)
-    return [_SELECTED if label in selected else _OTHER for label in labels]
-
-
-def _name_rows(ax: Axes, result: Result, labels: list[Label]) -> None:
-    names = [name if len(name) <= 32 else name[:31] + "…" for name in map(shown, labels)]
-    ax.set_yticks(range(len(labels)), names, parse_math=False)  # A label such as "$5 or $9" stays text.
-    ax.set_ylim(len(labels) - 0.5, -0.5)
-    if len(labels) < len(result.counts):
-        ax.set_ylabel(f"{len(labels)} of {len(result.counts):,} systems")
 
 
 def estimates(result: Result, ax: Axes | None = None) -> Axes:
@@ -54,33 +27,41 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
     if intervals:
         title, bounds = "Simultaneous intervals", np.array([intervals[label] for label in labels])
         if result.goal is not None:
-            name = f"{name} {display.interval_name(result)}"
-            values = values - np.where(np.arange(len(values)) == 0, values[1], values[0])
+            name = f"{name} {tables.interval_name(result)}"
+            values = _differences(result, labels, values).clip(*bounds.T)
     labels, values, bounds = labels[: display.ROWS], values[: display.ROWS], bounds[: display.ROWS]
-    if not intervals and result.statistic == "mean" and all(result.counts[label] > 1 for label in labels):
+    if not intervals and result.statistic == "mean" and all(len(result.outputs.get(label, ())) > 1 for label in labels):
         errors = np.array([result.outputs[label].std(ddof=1) / np.sqrt(result.counts[label]) for label in labels])
         title, bounds = "Estimates, with two standard errors as a guide", bounds + errors[:, None] * [-2, 2]
-    ax = _axes(ax, result, title)
+    ax = axes(ax, result, title)
     if intervals and result.goal is not None:
         ax.axvline(0, color="black", linewidth=0.8)
-    ax.hlines(range(len(labels)), bounds[:, 0], bounds[:, 1], colors=_colours(result, labels))
-    ax.scatter(values, range(len(labels)), c=_colours(result, labels), zorder=3)
-    ax.set_xlabel(name)
-    _name_rows(ax, result, labels)
+    ax.hlines(range(len(labels)), bounds[:, 0], bounds[:, 1], colors=colours_of(result, labels))
+    ax.scatter(values, range(len(labels)), c=colours_of(result, labels), zorder=3)
+    ax.set_xlabel(name, parse_math=False)
+    name_rows(ax, result, labels)
     return ax
+
+
+def _differences(result: Result, labels: list[Label], values: Floats) -> Floats:
+    if "differences" in result.details:
+        known = dict(zip(result.counts, result.details["differences"], strict=True))
+        return np.array([known[label] for label in labels], float)
+    leads: Floats = values - np.where(np.arange(len(values)) == 0, values[min(1, len(values) - 1)], values[0])
+    return leads
 
 
 def replications(result: Result, ax: Axes | None = None) -> Axes:
     """The replications used, for every system."""
-    labels, ax = ranking(result), _axes(ax, result, f"Replications by system ({result.total:,} in all)")
+    labels, ax = ranking(result), axes(ax, result, f"Replications by system ({result.total:,} in all)")
     counts = [result.counts[label] for label in labels]
     if len(labels) <= display.ROWS:
-        ax.barh(range(len(labels)), counts, color=_colours(result, labels))
+        ax.barh(range(len(labels)), counts, color=colours_of(result, labels))
         ax.set_xlabel("replications")
-        _name_rows(ax, result, labels)
+        name_rows(ax, result, labels)
     else:
-        ax.plot(range(1, len(labels) + 1), counts, ".", color=_OTHER, rasterized=True)
-        ax.plot(range(1, len(result.selected) + 1), counts[: len(result.selected)], "o", color=_SELECTED)
+        ax.plot(range(1, len(labels) + 1), counts, ".", color=OTHER, rasterized=True)
+        ax.plot(range(1, len(result.selected) + 1), counts[: len(result.selected)], "o", color=SELECTED)
         ax.set(xlabel="system, by rank", ylabel="replications", xscale="log")
         ax.set_ylim(bottom=0)
     return ax
@@ -90,14 +71,14 @@ def path(result: Result, ax: Axes | None = None) -> Axes:
     """The course of the run: coverage against N for the bootstrap, or else the systems left."""
     history = result.history
     if history and "coverage" in history[0]:
-        ax = _axes(ax, result, "Estimated coverage at each evaluation")
-        ax.plot([entry["n"] for entry in history], [entry["coverage"] for entry in history], ".-", color=_SELECTED)
+        ax = axes(ax, result, "Estimated coverage at each evaluation")
+        ax.plot([entry["n"] for entry in history], [entry["coverage"] for entry in history], ".-", color=SELECTED)
         ax.set(xlabel="replications of each system", ylabel="coverage", ylim=(-0.02, 1.02))
     else:
-        ax = _axes(ax, result, "Systems in contention")
+        ax = axes(ax, result, "Systems in contention")
         left = [len(result.counts), *(entry["contenders"] for entry in history)]
         spent = [0, *(entry["total"] for entry in history)]
-        ax.step([*spent, result.total], [*left, left[-1]], where="post", color=_SELECTED)
+        ax.step([*spent, result.total], [*left, left[-1]], where="post", color=SELECTED)
         ax.set(xlabel="replications in all", ylabel="systems")
         if left[0] > 100:
             ax.set_yscale("log")
@@ -110,9 +91,9 @@ def path(result: Result, ax: Axes | None = None) -> Axes:
 
 def distributions(result: Result, ax: Axes | None = None) -> Axes:
     """A box plot of each system's outputs, with whiskers at the 5th and 95th percentiles."""
-    labels = [label for label in ranking(result) if result.counts[label]][: display.ROWS]
-    ax = _axes(ax, result, "Outputs: median, quartiles, 5% to 95%, extremes")
-    rows, colours = range(len(labels)), _colours(result, labels)
+    labels = [label for label in ranking(result) if len(result.outputs.get(label, ()))][: display.ROWS]
+    ax = axes(ax, result, "Outputs: median, quartiles, 5% to 95%, extremes")
+    rows, colours = range(len(labels)), colours_of(result, labels)
     marks: Any = [np.percentile(result.outputs[label], [0, 5, 25, 50, 75, 95, 100]) for label in labels]
     least, low, lower, median, upper, high, most = np.reshape(marks, (-1, 7)).T
     ax.hlines(rows, low, high, colors=colours)
@@ -120,5 +101,5 @@ def distributions(result: Result, ax: Axes | None = None) -> Axes:
     ax.scatter(median, rows, marker="|", c="black", zorder=3)
     ax.scatter([*least, *most], [*rows, *rows], marker=".", c=colours * 2)
     ax.set_xlabel("output")
-    _name_rows(ax, result, labels)
+    name_rows(ax, result, labels)
     return ax

@@ -48,9 +48,9 @@ class DaskPool(Pool):
         self._staffed, self._had_workers, self._told = self._counted, bool(threads), False
         client.register_plugin(_JobPlugin(self._token, self._payload))
 
-    def submit(self, chunk: list[Request]) -> "Future[worker.Outcome | None]":
+    def submit(self, chunk: list[Request], patience: float = 10) -> "Future[worker.Outcome | None]":
         self._count()
-        return super().submit(chunk)
+        return super().submit(chunk, patience)
 
     def _count(self) -> None:
         if monotonic() > self._counted + _RECOUNT:

@@ -1,21 +1,31 @@
 """Running one replication of a user's model."""
 
-from collections.abc import Mapping, Sequence, Set
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rands_asktell import Stream
-from rands_asktell._bridge import Context, Label, Metrics, Output, as_output
+from rands_asktell._bridge import Context, Label, Metrics, NaNError, Output, as_number, as_output, check, has_values
 
 from .._basics.cautions import Caution
-from .._basics.errors import ModelError, failure
+from .._basics.errors import ModelError, NothingRecordedError, failure
 from .._models.base import LabelledModel, Model, takes
+from .._models.reading import Unreadable
 from .._models.steady_state import SteadyState
+from .._study.treatment import Treatment
 
 
 class Job:
     """A model with its scenarios, and the metrics that it must give: all that a worker needs."""
 
-    def __init__(self, model: Model, systems: Sequence[Label], scenarios: Any, metrics: Metrics) -> None:
+    def __init__(
+        self,
+        model: Model,
+        systems: Sequence[Label],
+        scenarios: Any,
+        metrics: Metrics,
+        treatment: Treatment | None = None,
+    ) -> None:
         if not callable(model):
             raise TypeError(f"the model must be a callable (params, stream), not {model!r}")
         if not takes(model, 2):
@@ -32,9 +42,11 @@ class Job:
                 if label not in scenarios:
                     raise ValueError(f"scenarios has no entry for system {label!r}")
         self.model, self.scenarios, self.metrics = model, scenarios, list(metrics)
-        self.excused: Set[str] = frozenset()  # metrics that may be NaN
+        self.treatment = treatment
+        self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
         self.cautions: set[Caution] = set()  # all that its replications have raised
+        self.passing_doubts: set[Caution] = set()  # others, which a study does not keep
 
     def timing(self) -> dict[str, str]:
         """The model's warm-up and run or batch length, which a study must keep."""
@@ -42,21 +54,41 @@ class Job:
 
     def doubts(self) -> list[str]:
         """The cautions that concern a metric that is used."""
-        used = self.metrics
-        return sorted({text for text, name in self.cautions if name is None or None in used or name in used})
+        return sorted({text for text, name in self.cautions | self.passing_doubts if name is None or self._uses(name)})
 
-    def context(self) -> Context:
-        """What the result's warnings need to know of the model."""
-        return Context(tuple(self.doubts()), self.model._batch if isinstance(self.model, SteadyState) else None)
+    def _uses(self, name: str) -> bool:
+        return None in self.metrics or name in self.metrics or bool(self.treatment and self.treatment.derived)
+
+    def context(self, parameters: Mapping[Label, Any], notes: Sequence[str] = ()) -> Context:
+        """What the result needs to know of the model."""
+        batch = self.model._batch if isinstance(self.model, SteadyState) else None
+        return Context((*notes, *self.doubts()), batch, parameters=parameters)
 
     def output(self, system: Label, stream: Stream) -> Output:
-        """Every number that the replication gives, or a ModelError."""
+        """Every number that the replication gives, before any treatment, or a ModelError."""
         params = system if self.scenarios is None else self.scenarios[system]
         try:
             value = self._labelled._output(system, params, stream) if self._labelled else self.model(params, stream)
         except (Exception, SystemExit) as error:
-            raise failure(system, stream, error) from error
+            if not (isinstance(error, NothingRecordedError) and self.treatment and self.treatment.missing):
+                raise failure(system, stream, error) from error
+            value = math.nan
         try:
-            return as_output(value, self.metrics, self.excused)
+            if self.takes_plain and not hasattr(value, "keys"):
+                return as_number(value)
+            return as_output(value, self.metrics) if self.treatment is None else self._checked(value, self.treatment)
         except (TypeError, ValueError) as error:
-            raise ModelError(system, stream.replication, stream.seed, str(error)) from None
+            for name, item in value.items() if isinstance(value, dict) else ():
+                if isinstance(item, Unreadable) and self._uses(check.name_of(name)):
+                    raise failure(system, stream, item.error) from item.error
+            remedy = "; have the model return a value, or give a stand-in as Experiment's missing={metric: value}"
+            reason = str(error) + remedy * isinstance(error, NaNError)
+            raise ModelError(system, stream.replication, stream.seed, reason) from error.__cause__
+
+    def _checked(self, value: Any, treatment: Treatment) -> Output:
+        output = as_output(value, ())
+        if not has_values(treated := treatment(output), self.metrics):
+            # The model's own value names the cause best, unless a treatment has changed it.
+            as_output(treated if treatment.derived else value, self.metrics)
+            as_output(treated, self.metrics)
+        return output

@@ -5,6 +5,7 @@ import os
 import pickle
 import uuid
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import suppress
 from typing import Any
 
 from rands_asktell import Request
@@ -46,10 +47,22 @@ class Pool:
             ) from error
         self._copies_to_send = math.inf if len(self._payload) < _SMALL else self.size
 
-    def submit(self, chunk: list[Request]) -> "Future[worker.Outcome | None]":
+    def submit(self, chunk: list[Request], patience: float = 10) -> "Future[worker.Outcome | None]":
+        """A chunk that takes `patience` times as long as it should comes back unfinished."""
         payload = self._payload if self._copies_to_send > 0 else None
         self._copies_to_send = max(0, self._copies_to_send - 1)
-        return self._executor.submit(worker.simulate_remotely, self._token, payload, chunk, 10 * self.chunk_seconds)
+        return self._executor.submit(
+            worker.simulate_remotely, self._token, payload, chunk, patience * self.chunk_seconds
+        )
+
+    def simulate(self, chunk: list[Request]) -> worker.Outcome | None:
+        """Run one chunk to its end, or give None if that fails."""
+        for _ in range(2):
+            with suppress(Exception):
+                if (outcome := self.submit(chunk, math.inf).result()) is not None:
+                    return outcome
+            self.resend_job()
+        return None
 
     def withdraw(self, future: "Future[worker.Outcome | None]") -> bool:
         """Cancel a chunk, unless it may have started."""
@@ -81,8 +94,8 @@ class ThreadPool(Pool):
             raise ValueError(NOT_ON_THREADS)
         self._token, self._job = "", job
 
-    def submit(self, chunk: list[Request]) -> "Future[worker.Outcome | None]":
-        return self._executor.submit(worker.simulate, self._job, chunk, 10 * self.chunk_seconds)
+    def submit(self, chunk: list[Request], patience: float = 10) -> "Future[worker.Outcome | None]":
+        return self._executor.submit(worker.simulate, self._job, chunk, patience * self.chunk_seconds)
 
 
 class LocalPool(Pool):

@@ -46,7 +46,13 @@ class Recorder:
         driver = self._driver
         if self._study is not None:  # First, so that they are saved even if the evaluation fails.
             self._unsaved.append((driver.positions[request.system], request.start, outputs))
-        driver.tell(request.system, request.start, request.count, outputs)
+        treatment = self._job.treatment
+        driver.tell(
+            request.system,
+            request.start,
+            request.count,
+            outputs if treatment is None else list(map(treatment, outputs)),
+        )
         if driver.stage > self._inspect_after:
             # Say early what the result will say, since the run may take hours.
             found = driver.early_warnings()
@@ -58,7 +64,7 @@ class Recorder:
         start, wait = monotonic(), _LONGEST_WAIT
         if self._study is not None:
             if self._unsaved:
-                self._study.save(self._unsaved)
+                self._study.save(self._unsaved, self._job.cautions)
                 self._unsaved = []
             # Slow replications are saved one by one. Fast ones wait, to keep saving to a twentieth of the time.
             wait = min(wait, 20 * (monotonic() - start))

@@ -1,26 +1,22 @@
-"""The loop that drives a procedure with a model."""
+"""Running one procedure to its end."""
 
+import dataclasses
 import os
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from time import monotonic
+from functools import partial
 from typing import Any
 
-from rands_asktell import Procedure, Request, Result
-from rands_asktell._bridge import Driver, Output, check, driver_of, part
+from rands_asktell import Procedure, Result
+from rands_asktell._bridge import check, driver_of
 
-from .._basics.cautions import listening
-from .._basics.turns import in_turn
 from .._models.base import Model
 from .._models.steady_state import SteadyState
-from .._study.study import Study, open_or_create
+from .._study.parameters import for_a_result
+from .._study.study import open_or_create
 from .executors import open_pool
 from .job import Job
-from .pools import Pool
-from .progress import progress_display
-from .recorder import Recorder
-from .scheduler import Scheduler
+from .loop import drive
 
 
 def run(
@@ -56,48 +52,16 @@ def run(
     if (name := check.metric(metric)) is not None:
         driver.adopt_metric(name)
     job = Job(model, procedure.systems, scenarios, driver.metrics)
+    job.takes_plain = metric is None and len(driver.metrics) == 1
+    context = partial(job.context, parameters := for_a_result(job.scenarios or {}))
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(job, workers, executor))
         file = None if study is None else stack.enter_context(open_or_create(study, procedure, job.scenarios))
         if file is not None:
-            file.attach(procedure, job.scenarios, job.timing(), job.context)
+            file.attach(procedure, job.scenarios, job.timing(), context)
         if isinstance(model, SteadyState):
             stack.callback(model._close)
         drive(driver, job, pool, file, progress)
-        return driver.result(job.context()) if file is None else file.result(with_outputs=True)
-
-
-def drive(driver: Driver, job: Job, pool: Pool | None, study: Study | None, progress: bool | None) -> None:
-    """Simulate until the procedure is done."""
-    if driver.done:
-        return
-    with (
-        progress_display(driver, progress) as refresh,
-        Recorder(driver, job, study, refresh) as recorder,
-        listening(job.cautions),
-    ):
-        if pool is not None:
-            Scheduler(driver, pool, recorder).run()
-        while not driver.done:
-            _answer(driver.ask(), job, recorder)
-
-
-def _answer(requests: list[Request], job: Job, recorder: Recorder) -> None:
-    systems, starts = [request.system for request in requests], [request.start for request in requests]
-    untold: defaultdict[int, list[Output]] = defaultdict(list)
-
-    def tell() -> None:
-        while untold:
-            position, outputs = untold.popitem()
-            start, starts[position] = starts[position], starts[position] + len(outputs)
-            recorder.tell(part(requests[position], start, starts[position]), outputs)
-
-    try:
-        for position, stream in in_turn(requests):
-            output = job.output(systems[position], stream)
-            untold[position].append(output)
-            if monotonic() > recorder.due:
-                tell()
-                recorder.flush()
-    finally:  # Finished work is kept, whatever ends the loop.
-        tell()
+        result = driver.result(context()) if file is None else file.result(with_outputs=True)
+    known = {label: parameters[label] for label in procedure.systems if label in parameters}
+    return dataclasses.replace(result, parameters=known or result.parameters)  # A study has tuples as lists.

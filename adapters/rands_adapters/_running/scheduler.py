@@ -26,7 +26,9 @@ _Future = Future[Outcome | None]
 
 
 class Scheduler:
-    def __init__(self, driver: Driver, pool: Pool, recorder: Recorder) -> None:
+    def __init__(self, driver: Driver, pool: Pool, recorder: Recorder, keeps_surplus: bool = False) -> None:
+        """`keeps_surplus` is whether to wait at the end for work under way, which a later question may use."""
+        self._keeps_surplus = keeps_surplus
         self._driver, self._pool, self._recorder = driver, pool, recorder
         self._queue = Turns()
         self._flight: dict[_Future, list[Request]] = {}
@@ -38,19 +40,19 @@ class Scheduler:
         self._alone = False
         self._seconds = self._timed = 0.0  # decaying sums of time and of replications
 
-    def run(self) -> None:
+    def run(self, pause: Callable[[], bool]) -> None:
+        """Run until the procedure is done, or `pause` says so."""
         try:
-            while not self._driver.done:
+            while not self._driver.done and not pause():
                 stage = self._driver.stage
                 self._fill()
                 self._collect()
                 if self._driver.stage != stage:
                     self._drop_unwanted()
-        except ModelError:  # Replications under way may be hours old, so they are waited for.
-            self._cancel(lambda _: True)
-            with suppress(NoWorkersError):
-                while self._flight:
-                    self._collect()
+            if not self._driver.done or self._keeps_surplus:
+                self._drain()
+        except ModelError:
+            self._drain()
             raise
         except NoWorkersError as error:
             raise self._culprit(error) from None
@@ -59,6 +61,15 @@ class Scheduler:
                 if not future.cancel() and future.done():
                     with suppress(Exception):
                         self._receive(future)
+
+    def _drain(self) -> None:
+        """Replications under way may be hours old, so they are waited for."""
+        self._cancel(lambda _: True)
+        with suppress(NoWorkersError):
+            while self._flight:
+                self._collect()
+        if self._death is not None and not self._failures and not self._driver.done:
+            self._pool.recover(self._death)
 
     # Sending
 

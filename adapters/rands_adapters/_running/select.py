@@ -1,20 +1,21 @@
 """One call from a model to an answer."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from inspect import signature
 from typing import Any
 
 from rands_asktell import Knockout, Mean, Procedure, Race, Result, Statistic
-from rands_asktell._bridge import Goal, Label, check
+from rands_asktell._bridge import Goal, check
 
 from .._models.base import Model
 from .run import run
+from .scenarios import labelled
 
 
 def select_best(
     model: Model,
-    scenarios: Mapping[Any, Any] | Iterable[Label] | int,
+    scenarios: Mapping[Any, Any] | Iterable[Any] | int,
     *,
     goal: Goal,
     delta: float | None = None,
@@ -31,7 +32,7 @@ def select_best(
 
     Args:
         model: A callable ``(params, stream)``, such as a `SimPyModel`.
-        scenarios: A mapping from labels to parameters, or labels that are the parameters.
+        scenarios: A mapping from labels to parameters, or a list of labels, numbers, tuples or dicts.
         goal: "max" or "min".
         delta: The smallest difference that matters. Without it, the very best is sought.
         statistic: What to compare.
@@ -40,14 +41,22 @@ def select_best(
         n0, crn, budget, truncate: As for `Race`.
         run_options: As for `run`: metric, workers, executor, study and progress.
     """
-    systems, (limit, _) = check.labels(scenarios, 2), Race.rule.most_systems
+    given_scenarios = (
+        scenarios if isinstance(scenarios, Sized | int) or not isinstance(scenarios, Iterable) else list(scenarios)
+    )
+    try:
+        systems, parameters = check.labels(given_scenarios, 2), scenarios if isinstance(scenarios, Mapping) else None
+    except TypeError:  # They are not labels, but such things as floats, tuples or dicts.
+        parameters = labelled(given_scenarios)
+        systems = check.labels(parameters, 2)
+    limit, _ = Race.rule.most_systems
     too_many = len(systems) > limit and delta is not None and statistic == Mean()
     kind: type[Procedure] = Knockout if too_many else Race
     given = {"goal": goal, "delta": delta, "statistic": statistic, "alpha": alpha, "seed": seed}
     given |= {"n0": n0, "crn": crn, "budget": budget, "truncate": truncate}
     takes = signature(kind).parameters
     settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None and name in takes}
-    result = run(kind(systems, **settings), model, scenarios if isinstance(scenarios, Mapping) else None, **run_options)
+    result = run(kind(systems, **settings), model, parameters, **run_options)
     if not too_many:
         return result
     note = f"Race takes at most {limit:,} systems, so select_best used Knockout, which assumes normal outputs."

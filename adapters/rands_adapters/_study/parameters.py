@@ -55,3 +55,14 @@ def _typed(value: Any) -> Any:
     if isinstance(value, str) and (number := _NUMBER.fullmatch(value)):  # 007 is a name, not a number.
         return float(value) if number[2] or number[3] else int(value)
     return {"true": True, "false": False}.get(value.lower(), value) if isinstance(value, str) else value
+
+
+def for_a_result(scenarios: Mapping[Any, Any]) -> dict[Any, Any]:
+    """A copy of the parameters that any result can hold, pickle and store."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {name: plain(item) for name, item in value.items()}
+        return tuple(map(plain, value)) if isinstance(value, tuple) else storable(value)
+
+    return {label: plain(parameters) for label, parameters in scenarios.items() if parameters is not None}

@@ -145,6 +145,13 @@ class Store:
         """Store it, and make it the current one."""
         _put_question(self.db, question)
 
+    def forget(self, question: Question) -> None:
+        """Remove a question that will never be answered. Its replications stay."""
+        self.db.execute("DELETE FROM answers WHERE question = ?", (question.number,))
+        self.db.execute("DELETE FROM questions WHERE number = ?", (question.number,))
+        self.set_meta("question", self.db.execute("SELECT max(number) FROM questions").fetchone()[0])
+        self.set_meta("agenda", {})
+
     def state(self, question: Question) -> dict[str, Any] | None:
         """As `Driver.state` gave it."""
         with self.readable("result"):
@@ -169,10 +176,19 @@ class Store:
     def outputs(self) -> Iterator[tuple[int, int, Output]]:
         """(position, replication, output) of everything, in that order."""
         database.check_pages(self.db, self.path)
+        return self._outputs("")
+
+    def first_outputs(self) -> dict[int, Output]:
+        """Replication 0, by position."""
+        return {position: output for position, _, output in self._outputs("WHERE replication = 0")}
+
+    def _outputs(self, clause: str) -> Iterator[tuple[int, int, Output]]:
         query = version1.OUTPUTS if self._is_old else "SELECT system, replication, output, metrics FROM outputs"
         name = self.meta("metric")  # what the plain number is also known as
         with self.readable("outputs"):
-            for position, replication, plain, named in self.db.execute(f"{query} ORDER BY system, replication"):
+            for position, replication, plain, named in self.db.execute(
+                f"{query} {clause} ORDER BY system, replication"
+            ):
                 if named is None and name is None:
                     yield position, replication, math.nan if plain is None else plain
                     continue

@@ -1,7 +1,7 @@
 """One question of a study, and the procedure that answers it."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -12,20 +12,25 @@ from rands_asktell._bridge import (
     Context,
     Driver,
     Family,
+    Floats,
     Label,
     Output,
     Run,
     consecutive,
     driver_of,
     has_values,
+    procedures,
     result_from_dict,
 )
 
+from .._basics.cautions import Caution
 from .agenda import StoredAgenda
 from .database import StudyError
-from .parameters import comparable, storable
+from .matching import check_scenarios, check_timing, must_match
+from .parameters import comparable, for_a_result
 from .question import Question
 from .store import Store
+from .treatment import Treatment
 
 _UNKNOWN = object()
 
@@ -41,14 +46,15 @@ class Study:
         self.store = source if isinstance(source, Store) else Store.open(source)
         self.path, self.seed = self.store.path, self.store.seed
         self._agenda = StoredAgenda(self.store)
-        self._context: Callable[[], Context] = Context
+        self._context: Callable[[], Context] = self._stored_context
         try:
             with self._transaction(writing=False):
                 question = question or self.store.current()
             if question is None:
                 raise StudyError(f"{self.path} holds no question yet; ask one from Python, or with `rands amend`")
         except BaseException:
-            self.store.close()
+            if self.store is not source:
+                self.store.close()
             raise
         self._turn_to(question)
 
@@ -69,11 +75,21 @@ class Study:
         self.labels = [self.store.labels[position] for position in question.systems]
         self.parameters = [self.store.parameters[position] for position in question.systems]
         self._procedure: Procedure | None = None
+        self.treatment = Treatment.of(question.terms)
         self._read_at: int | None = None  # `Store.changes` when the outputs were last read
         self._is_whole = True  # whether every stored replication has what the question needs
         self._is_final = False  # whether the result is known to be stored
 
+    def _stored_context(self) -> Context:
+        return Context(parameters=for_a_result(dict(zip(self.labels, map(comparable, self.parameters), strict=True))))
+
     # Joining a run
+
+    def take(self, procedure: Procedure, treatment: Treatment | None, context: Callable[[], Context]) -> None:
+        """Answer the question with this fresh procedure, on all that is stored."""
+        driver_of(procedure).adopt_streams(self.seed, self.question.systems)
+        self._procedure, self.treatment, self._context = procedure, treatment, context
+        self.save([])
 
     def attach(
         self,
@@ -149,6 +165,15 @@ class Study:
                 return [Request(self.labels[i], start, stop - start, self.family(i)) for i, start, stop in spans]
             return self._current().ask(ahead)
 
+    def cautions(self) -> set[Caution]:
+        """The doubts about the model that came with the stored outputs."""
+        with self._transaction(writing=False):
+            return self._cautions()
+
+    def _cautions(self) -> set[Caution]:
+        with self.store.readable("warnings"):
+            return {Caution(*caution) for caution in self.store.meta("cautions", ())}
+
     def told(self) -> list[int]:
         """How many replications each system has."""
         with self._transaction(writing=False):
@@ -160,11 +185,20 @@ class Study:
         with self._transaction(writing=False):
             if "result" not in (state := self.store.state(self.question) or {}):
                 return None
-            if with_outputs:
-                outputs = self._current().result().outputs
+            outputs = self._final_outputs() if with_outputs else {}
         with self.store.readable("result"):
             stored = state["result"] | {"surplus": sum(self.told()) - state["result"]["total"]}
-            return result_from_dict(stored, outputs if with_outputs else {})
+            return result_from_dict(stored, outputs)
+
+    def _final_outputs(self) -> Mapping[Label, Floats]:
+        if self._procedure is not None:
+            return self._current().result().outputs
+        if "derived" in self.question.terms or self.name.lower() not in procedures():
+            return {}  # Only the code that asked the question can tell what they were.
+        try:
+            return self._current(unused=[len] * (1 + len(self.settings.get("subject_to", ())))).result().outputs
+        finally:
+            self._procedure = None
 
     def result(self, *, with_outputs: bool = False) -> Result:
         return self.final_result(with_outputs=with_outputs) or driver_of(self.procedure()).result(self._context())
@@ -173,10 +207,13 @@ class Study:
         self._is_final = self._is_final or "result" in (self.store.state(self.question) or ())
         return self._is_final
 
-    def _current(self) -> Driver:
-        """The procedure, with all that any process has stored."""
+    def _current(self, unused: Any = None) -> Driver:
+        """The procedure, with all that any process has stored. A finished one never calls a Custom statistic."""
         if self._procedure is None:
-            self._procedure, self._read_at = from_dict(self.question.snapshot(self.labels, self.seed)), None
+            if "derived" in self.question.terms:
+                raise StudyError(f"{self.path} asks about a function of the metrics, which is never stored; use Python")
+            self._procedure, self._read_at = from_dict(self.question.snapshot(self.labels, self.seed), unused), None
+            driver_of(self._procedure).metric_is_open = True
             driver_of(self._procedure).adopt_streams(self.seed, self.question.systems)
         driver = driver_of(self._procedure)
         if (changes := self.store.changes()) != self._read_at:
@@ -192,6 +229,8 @@ class Study:
         is_plain, self._is_whole = list(metrics) == [None], True
         for position, replication, output in self.store.outputs():
             if position in own:
+                if self.treatment is not None:
+                    output = self.treatment.or_nothing(output)
                 if (is_plain and type(output) is float and output == output) or has_values(output, metrics):
                     yield own[position], replication, output
                 else:
@@ -206,20 +245,30 @@ class Study:
                 driver = self._current()
                 before = driver.told
                 for i, start, outputs in runs:
-                    _record(driver, self.labels[i], start, outputs)
+                    treated = outputs if self.treatment is None else list(map(self.treatment, outputs))
+                    _record(driver, self.labels[i], start, treated)
                 self._write(driver, runs)
                 return driver.told - before, driver.done
         except BaseException:
             self._procedure, self._is_final = None, False  # It may hold outputs that the file does not.
             raise
 
-    def save(self, runs: Sequence[Run]) -> None:
-        """Store outputs that the attached procedure has been told."""
+    def save(self, runs: Sequence[Run], cautions: Set[Caution] = frozenset()) -> None:
+        """Store outputs that the attached procedure has been told, and the doubts that came with them."""
         with self._transaction(writing=True):
+            if cautions and not cautions <= (known := self._cautions()):
+                self.store.set_meta("cautions", sorted(known | cautions, key=str))
             self._write(self._current(), runs)
 
+    def restate(self) -> None:
+        """Store the attached procedure's result again, with a warning that came just after its end."""
+        self._is_final = False
+        with self._transaction(writing=True):
+            self.store.set_state(self.question, None)
+            self._write(self._current(), [])
+
     def _write(self, driver: Driver, runs: Sequence[Run]) -> None:
-        positions, name = self.question.systems, driver.metric
+        positions, name = self.question.systems, driver.metrics[0]
 
         def named(outputs: Sequence[Output]) -> Sequence[Output]:
             """A plain number that stood for a named metric is stored under that name."""
@@ -248,28 +297,6 @@ def _record(driver: Driver, label: Label, start: int, outputs: Sequence[Output])
     except ValueError as error:
         if isinstance(error, ConflictError) or driver.told == before:
             raise
-
-
-def must_match(store: Store, what: str, stored: Any, given: Any) -> None:
-    if stored != given:
-        raise StudyError(
-            f"{store.path} has other settings: {what} is {stored!r} there, but {given!r} here; "
-            "use the same settings to resume, or a new file"
-        )
-
-
-def check_scenarios(store: Store, positions: Sequence[int], scenarios: Mapping[Any, Any]) -> None:
-    for position in positions:
-        label, stored = store.labels[position], store.parameters[position]
-        if stored is not None and (given := storable(scenarios.get(label))) is not None:
-            must_match(store, f"scenario {label!r}", comparable(stored), comparable(given))
-
-
-def check_timing(store: Store, timing: Mapping[str, str]) -> None:
-    """The model's warm-up and lengths must be those of the stored outputs, where they are known."""
-    known = {"initial_time": "0.0"} if store.meta("warmup") is not None else {}  # Older studies do not state it.
-    for name, value in () if store.is_empty() else timing.items():
-        must_match(store, name, store.meta(name, known.get(name, value)), value)
 
 
 def open_or_create(path: str | os.PathLike[str], procedure: Procedure, scenarios: Mapping[Any, Any] | None) -> Study:

@@ -1,3 +1,4 @@
+import enum
 import random
 import sys
 import traceback
@@ -92,3 +93,29 @@ def test_seeded_repeats_and_restores_the_global_state():
     assert first == legacy(None, streams[0])
     assert len({*first, *legacy(None, streams[1])}) == 4
     assert (random.getstate(), np.random.get_state()[1].tolist()) == (state, numpy_key)  # noqa: NPY002
+
+
+def test_names_that_are_equal_as_keys_are_the_same_metric():
+    class Name(str, enum.Enum):  # noqa: UP042
+        WAIT = "wait"
+
+    for key, metric in [(Name.WAIT, "wait"), ("wait", Name.WAIT), (1.0, 1)]:
+        found = run(make(), lambda *a, key=key: {key: model(*a), "other": 1}, SCENARIOS, metric=metric)
+        assert found == run(make(), model, SCENARIOS)
+
+
+@pytest.mark.parametrize("study", [None, "s.db"])
+def test_a_mistyped_metric_binds_nothing(study, rands):
+    procedure = make()
+    with pytest.raises(ModelError, match="no metric 'wiat'"):
+        run(procedure, lambda *a: {"wait": model(*a)}, SCENARIOS, metric="wiat", study=study)
+    assert run(procedure, lambda *a: {"wait": model(*a)}, SCENARIOS, metric="wait", study=study).best == "high"
+
+
+def test_an_output_that_cannot_be_read_matters_only_if_it_is_used():
+    simulator = SimPyModel(
+        lambda env, mean, stream: {"x": lambda: model(mean, stream), "ratio": lambda: 1 / 0}, until=1
+    )
+    assert run(make(), simulator, SCENARIOS, metric="x") == run(make(), model, SCENARIOS)
+    with pytest.raises(ModelError, match="ZeroDivisionError"):
+        run(make(), simulator, SCENARIOS, metric="ratio")

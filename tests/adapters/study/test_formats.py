@@ -33,7 +33,7 @@ def test_every_number_is_kept(rands, workers, form):
     assert result.metrics["twice"] == pytest.approx({label: 2 * mean for label, mean in result.estimates.items()})
     assert (list(result.metrics), set(result.metrics["odd"].values())) == (["x", "twice", "odd"], {1})
     assert json.loads(rands("result s.db --format json").out) == result.to_dict()
-    assert json.loads(sql("s.db", "SELECT metrics FROM outputs")[0][0]).keys() == {"x", "twice", "text", "odd"}
+    assert json.loads(sql("s.db", "SELECT metrics FROM outputs")[0][0]).keys() == {"x", "twice", "odd"}
 
 
 def test_a_resumed_run_has_the_metrics_of_its_first_part(tmp_path):

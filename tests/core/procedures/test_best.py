@@ -2,9 +2,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import rands_asktell as rs
 from benchmarks.reproduce import best_guarantee, practical, race_guarantee, rare
+from benchmarks.reproduce.experiment import repeat
 from benchmarks.reproduce.race_guarantee import measure_case
 from tests.helpers import at_least, drive, normal_table, step, warned
 
@@ -62,9 +64,9 @@ def test_two_systems_that_are_alike_are_not_passed_off_as_an_improvement():
 
 
 def test_distant_rivals_get_few_replications_and_the_winner_its_floor():
-    table = normal_table([0, 40, 50], 0.5)
-    result = drive(rs.Best(3, goal="max", delta=0.2, crn=False, seed=1), table)
-    assert (result.counts, result.verdicts) == ({0: 10, 1: 10, 2: 340}, {0: "worse", 1: "worse", 2: "selected"})
+    table = normal_table([0, 40, 50] + [0] * 40, 0.5)
+    result = drive(rs.Best(43, goal="max", delta=0.2, crn=False, seed=1), table)
+    assert (result.total, result.counts[2], result.verdicts[1], result.verdicts[2]) == (760, 340, "worse", "selected")
     assert "rarer than 1 in 100" in result.guarantee
     assert "rarer than 1 in 14" in drive(rs.Best(3, goal="max", delta=0.2, floor=50, crn=False), table).guarantee
 
@@ -98,3 +100,33 @@ def test_a_custom_statistic_and_a_percent_survive_a_snapshot():
     for _ in range(4):
         step(procedure, table)
     assert drive(rs.from_dict(procedure.to_dict(), np.median), table) == drive(make(), table)
+
+
+@pytest.mark.parametrize("k", [2, 40])
+@pytest.mark.parametrize("rival", [lambda rng, n: rng.normal(0.12, 0.02, n), lambda rng, n: rng.random(n) < 0.12])
+def test_a_run_of_zeros_is_no_evidence(k, rival):
+    problem = race_guarantee.one_best(k, lambda rng, n: rng.random(n) < 0.18, rival, (0.18, 0.12))
+    make = partial(rs.Best, budget=300 * k)
+    wronged = repeat(
+        "zeros",
+        partial(make, k, goal="max", delta=0.002, crn=False),
+        problem,
+        lambda r: [r.verdicts[k - 1] == "worse"],
+        100,
+        0,
+        False,
+    )
+    assert at_least(1 - wronged, 0.95)
+
+
+def test_a_quantile_on_a_step_needs_more_evidence_at_a_smaller_alpha():
+    table = np.array([np.full(4000, 0.5), np.resize([1, 0, 1, 0, 1, 1, 0, 1, 0, 1], 4000)])
+    make = partial(rs.Best, 2, goal="max", delta=0.1, statistic=rs.Quantile(0.5), crn=False)
+    for alpha in (1e-3, 1e-9):
+        n = drive(make(alpha=alpha), table).counts[1]
+        assert stats.binom.sf(0.6 * n - 1, n, 0.5) < alpha
+
+
+def test_a_percent_of_a_small_probability_is_no_error():
+    procedure = rs.Best(2, goal="min", delta=rs.Percent(30), statistic=rs.Probability(below=0), crn=False, seed=1)
+    assert drive(procedure, normal_table([2.3, 1.8], n=100_000)).best == 0

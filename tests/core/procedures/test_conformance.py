@@ -53,7 +53,7 @@ HEURISTICS = ("ETSS", "AT", "SRS", "BudgetSRS", "OCBAm", "OCBA")
 # What each theorem promises, and on what terms. The first entry that the case's name starts with applies.
 GOOD, CORRECT = r"is the best or within {delta:g} of it", r"is the best if the best leads by {delta:g} or more"
 EXACT, ASYMPTOTIC = r".* \(exact for independent.*{normal}", r".* \(asymptotic as "
-ANY_TIME = r"\. This is asymptotic\. It assumes .*finite variance.*rarer than 1 in .*rare gain"
+ANY_TIME = r"\. This is asymptotic\. It assumes .*finite variance.*rarer than 1 in .*hides a gain"
 CLAIMS = {
     ("Best, no delta",): "is the best, and all the intervals hold" + ANY_TIME,
     ("Best",): "is (the best|within {delta:g} of the best), and all the intervals hold" + ANY_TIME,

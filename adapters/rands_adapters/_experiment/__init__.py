@@ -1,0 +1,1 @@
+"""Many questions on one set of replications."""

@@ -1,0 +1,129 @@
+"""Answering one question from a study's replications, and simulating only what is missing."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from time import monotonic
+from typing import Any
+
+from rands_asktell import Procedure, Result
+from rands_asktell._bridge import Driver, Label, driver_of, shown, snapshot
+
+from .._basics.cautions import Caution, say
+from .._basics.errors import ModelError
+from .._models.base import Model
+from .._models.steady_state import SteadyState
+from .._running.executors import open_pool
+from .._running.job import Job
+from .._running.loop import drive
+from .._study.parameters import for_a_result
+from .._study.question import Question
+from .._study.store import Store
+from .._study.study import Study
+from .._study.treatment import Treatment
+from .repeatability import repeated
+
+Make = Callable[[Sequence[Label]], Procedure]
+
+
+@dataclass
+class Asker:
+    """How an experiment runs its model. `doubts` are what its check of repeatability found, or None before that."""
+
+    model: Model
+    workers: int
+    executor: Any
+    progress: bool | None
+    drops_failures: bool
+    doubts: set[Caution] | None
+    answers: dict[int | None, Result] = field(default_factory=dict)  # by the question's number
+
+    def answer(
+        self, store: Store, scenarios: Mapping[Label, Any], make: Make, treatment: Treatment, time_limit: float | None
+    ) -> Result:
+        deadline = monotonic() + (time_limit or math.inf)
+        labels, notes = list(scenarios), list[str]()
+        procedure = make(labels)
+        while True:
+            study = _study_of(store, procedure, treatment)
+            try:
+                result = self._finish(study, procedure, scenarios, treatment, notes, deadline, time_limit)
+            except ModelError as error:
+                if not self.drops_failures:
+                    raise
+                labels.remove(error.system)
+                try:
+                    procedure = make(labels)
+                except (ValueError, TypeError):  # It was the baseline, or too few are left.
+                    raise error from error.__cause__
+                notes.append(
+                    f"{shown(error.system)} was set aside, so the answer is among the others. Its replication "
+                    f"{error.replication} failed: {error.reason}"
+                )
+                say(f"Warning: {notes[-1]}")
+                with store.transaction(writing=True):
+                    store.forget(study.question)
+                continue
+            # What one question does not need is kept for the next, so nothing is surplus.
+            parameters = for_a_result({label: scenarios[label] for label in labels})
+            result = self.answers[study.question.number] = dataclasses.replace(result, surplus=0, parameters=parameters)
+            return result
+
+    def _finish(
+        self,
+        study: Study,
+        procedure: Procedure,
+        scenarios: Mapping[Label, Any],
+        treatment: Treatment,
+        notes: Sequence[str],
+        deadline: float,
+        time_limit: float | None,
+    ) -> Result:
+        driver, treats = driver_of(procedure), treatment if treatment.terms() else None
+        job = Job(self.model, driver.labels, scenarios, driver.metrics, treats)
+        job.cautions, job.passing_doubts = study.cautions(), set() if self.doubts is None else self.doubts
+        study.take(procedure, treats, partial(job.context, for_a_result(scenarios), notes))
+        if not driver.done:
+            self._simulate(study, driver, job, lambda: monotonic() > deadline)
+        if not driver.done:
+            driver.stop("time_limit", f"The time limit of {time_limit:g} seconds was reached")
+            study.save([])
+        return study.result(with_outputs=True)
+
+    def _simulate(self, study: Study, driver: Driver, job: Job, is_late: Callable[[], bool]) -> None:
+        with ExitStack() as stack:
+            pool = stack.enter_context(open_pool(job, self.workers, self.executor))
+            go = partial(drive, driver, job, pool, study, self.progress, keeps_surplus=True)
+            if isinstance(self.model, SteadyState):
+                stack.callback(self.model._close)
+            elif self.doubts is None:
+                if not driver.told:
+                    # As soon as every system of the first stage has had a turn, and before the result is stored.
+                    go(pause=lambda: is_late() or driver.told >= 2 * len(driver.contenders))
+                if (found := repeated(study, driver.labels, job, pool)) is not None:
+                    self.doubts = job.passing_doubts = set(found)
+                    if driver.done and self.doubts:
+                        study.restate()
+            go(pause=is_late)
+
+
+def _study_of(store: Store, procedure: Procedure, treatment: Treatment) -> Study:
+    """The procedure's question in the study, as the current one. One that was asked before keeps its place."""
+    positions = {str(label): position for position, label in enumerate(store.labels)}
+    question = Question.of(procedure, [positions[str(label)] for label in procedure.systems], treatment.terms())
+    # Two functions cannot be told apart by what is stored, so a question with one never gets a stored answer.
+    has_code = bool(treatment.derived or snapshot.customs(procedure.settings))
+    with store.transaction(writing=True):
+        for earlier in store.questions():
+            if earlier == question:
+                ended = (store.state(earlier) or {}).get("result", {}).get("stop_reason")
+                if has_code and ended not in (None, "time_limit"):
+                    continue
+                question.number = earlier.number
+                if has_code or ended == "time_limit":
+                    store.set_state(question, None)
+        store.put_question(question)
+    return Study(store, question)

@@ -1,0 +1,61 @@
+"""The terms of an experiment's question that are code: costs, and metrics that are functions."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from rands_asktell._bridge import Label, Limit
+
+from .._running.scenarios import label_of
+
+
+def costs_of(cost: Any, scenarios: Mapping[Label, Any]) -> dict[Label, Any]:
+    """`cost` is a parameter's name, a mapping from labels, or a function of the parameters."""
+    if callable(cost):
+        return {label: cost(parameters) for label, parameters in scenarios.items()}
+    if hasattr(cost, "items"):
+        known = {str(label_of(key)): value for key, value in cost.items()}
+        if absent := [label for label in scenarios if str(label) not in known]:
+            raise ValueError(f"cost has no entry for {absent[0]!r}")
+        return {label: known[str(label)] for label in scenarios}
+    costs = {}
+    for label, parameters in scenarios.items():
+        named = parameters if isinstance(parameters, Mapping) else getattr(parameters, "__dict__", {})
+        if not isinstance(cost, str) or cost not in named:
+            raise ValueError(
+                f"cost must be a parameter's name, a mapping or a function of the parameters, but {label!r} has no "
+                f"parameter {cost!r:.60}" + f"; it has {list(named)}" * bool(named)
+            )
+        costs[label] = named[cost]
+    return costs
+
+
+def with_named_metrics(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Callable[[Any], Any]]]:
+    """The settings with a name in place of each metric that is a function, and those functions by name."""
+    named, derived = dict(settings), dict[str, Callable[[Any], Any]]()
+    limits = settings.get("subject_to", ())
+    limits = list(limits) if isinstance(limits, Iterable) else [limits]
+    goals = settings["goals"] if isinstance(settings.get("goals"), Mapping) else {}
+    taken = [settings.get("metric"), *goals, *(getattr(limit, "metric", None) for limit in limits)]
+
+    def name_of(metric: Any) -> Any:
+        if not callable(metric):
+            return metric
+        name = first = getattr(metric, "__name__", "<lambda>").replace("<lambda>", "derived value")
+        for number in range(2, len(taken) + 3):
+            if name not in taken and derived.setdefault(name, metric) is metric:
+                break
+            name = f"{first} {number}"
+        return name
+
+    if "metric" in settings:
+        named["metric"] = name_of(settings["metric"])
+    if "subject_to" in settings:
+        named["subject_to"] = [
+            dataclasses.replace(limit, metric=name_of(limit.metric)) if isinstance(limit, Limit) else limit
+            for limit in limits
+        ]
+    for key in ("goals", "delta") if goals else ():
+        if isinstance(settings.get(key), Mapping):
+            named[key] = {name_of(metric): value for metric, value in settings[key].items()}
+    return named, derived

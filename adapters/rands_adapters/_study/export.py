@@ -1,0 +1,36 @@
+"""Every replication of a study, as a table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rands_asktell._bridge import COMMON, UNNAMED, integer_seed, tables, unused_name
+
+from .parameters import comparable
+from .store import Store
+
+
+def replications(store: Store) -> tuple[list[str], Iterator[list[Any]]]:
+    """The header, and a row for each replication, with None for a missing value. Read them inside a transaction."""
+    store.read_systems()
+    positions = range(len(store.labels))
+    parameters = tables.parameter_columns(
+        dict(zip(positions, map(comparable, store.parameters), strict=True)), positions
+    )
+    names: dict[str, None] = {}
+    for _, _, output in store.outputs():
+        names |= dict.fromkeys(output if isinstance(output, dict) else [UNNAMED])
+    if store.meta("metric") is not None:
+        names.pop(UNNAMED, None)  # It goes by that name too.
+    header = dict.fromkeys(["system", "replication", "seed"])
+    for kind, columns in (("parameter", parameters), ("metric", names)):
+        for name in columns:
+            header[unused_name(name or "output", kind, header)] = None
+
+    def rows() -> Iterator[list[Any]]:
+        for position, replication, output in store.outputs():
+            seed = integer_seed((store.seed, COMMON if store.crn else position), replication)
+            values = map((output if isinstance(output, dict) else {UNNAMED: output}).get, names)
+            own = (column[position] for column in parameters.values())
+            yield [store.labels[position], replication, seed, *own, *(x if x == x else None for x in values)]
+
+    return list(header), rows()

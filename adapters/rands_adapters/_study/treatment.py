@@ -1,0 +1,62 @@
+"""What a question does to an output before its procedure sees it. A study stores the output as it was."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from rands_asktell._bridge import STOOD_IN, UNNAMED, Output, as_number, check
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """`missing` has the values that stand in for NaN, by metric, and `derived` the functions of a replication.
+
+    The stand-in for UNNAMED serves a model's plain number, and any metric with none of its own.
+    """
+
+    missing: Mapping[str, float] = field(default_factory=dict)
+    derived: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, terms: Mapping[str, Any]) -> "Treatment | None":
+        return cls(terms["missing"]) if terms.get("missing") else None
+
+    def terms(self) -> dict[str, Any]:
+        """As a stored question states it."""
+        return {
+            name: value for name, value in (("missing", dict(self.missing)), ("derived", list(self.derived))) if value
+        }
+
+    def __call__(self, output: Output) -> Output:
+        named = dict(output) if isinstance(output, dict) else {UNNAMED: output}
+        marks = {}
+        for name, value in named.items() if self.missing else ():
+            if (stand_in := self.missing.get(name, self.missing.get(UNNAMED))) is not None:
+                marks[STOOD_IN + name] = float(value != value)
+                named[name] = value if value == value else stand_in
+        given = named[UNNAMED] if list(named) == [UNNAMED] else named
+        derived = {name: _applied(name, function, given) for name, function in self.derived.items()}
+        if len(named) == 1 and not derived:  # The marks must not hide which metric is the only one.
+            named[UNNAMED] = next(iter(named.values()))
+        return named | derived | marks
+
+    def or_nothing(self, output: Output) -> Output:
+        """A stored output that lacks what a function needs is of no use, and will be simulated again."""
+        try:
+            return self(output)
+        except ValueError:
+            return {}
+
+
+def _applied(name: str, function: Callable[[Any], Any], output: Output) -> float:
+    try:
+        value = function(dict(output) if isinstance(output, dict) else output)
+        return math.nan if value != value else as_number(value)
+    except Exception as error:
+        raise ValueError(f"the function for {name!r} failed with {error!r} on {output!r:.200}") from error
+
+
+def stand_ins(missing: Mapping[Any, float] | float | None) -> dict[str, float]:
+    given = missing if isinstance(missing, Mapping) else {} if missing is None else {None: missing}
+    return {check.metric(name) or UNNAMED: check.between("a value of missing", x) for name, x in given.items()}

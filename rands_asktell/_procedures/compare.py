@@ -1,0 +1,157 @@
+"""Compare: which systems beat a baseline, and by how much. See docs/evidence.md."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basics.amounts import Percent, amount
+from .._basics.text import listing, shown
+from .._basics.types import Floats, Goal, Label, Systems
+from .._inference.evidence import UNSEEN, Price
+from .._inference.plan import Plan, shortfalls
+from .._inference.statistics import MEAN, Statistic, checked_statistic
+from .._protocol.rule import Verdict
+from .._protocol.view import View
+from .._results import claims
+from .question import FLOOR, Question, QuestionProcedure
+
+
+@dataclass(kw_only=True)
+class _Compare(Question):
+    """Bound each difference from the baseline on both sides, until its sign shows or it lies within delta."""
+
+    baseline: Label
+    delta: float | Percent
+    precision: float | Percent | None
+    statistic: Statistic
+
+    m = 0
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.delta = amount("delta", self.delta)
+        self.precision = None if self.precision is None else amount("precision", self.precision)
+        self.statistic = checked_statistic(self.statistic)
+        # Labels are distinct as text, which is all that a command line has.
+        matches = [label for label in labels if str(label) == str(self.baseline)]
+        if not matches:
+            raise ValueError(
+                f"baseline must be one of the systems, not {self.baseline!r}; they are {listing(labels, 8, '; ')}"
+            )
+        [self.baseline] = matches
+
+    def prepare(self, view: View) -> None:
+        self.scores = self.evidence_for(view)(self.statistic, self.sign, None)
+        self.base = view.labels.index(self.baseline)
+        self.price = Price.each(0.98 * self.alpha, 2 * (view.k - 1))  # The rest is for a Percent's base.
+
+    def assess(self, view: View, plan: Plan) -> None:
+        scores, everyone = self.scores, np.arange(view.k)
+        delta = self.in_units(view, self.delta, scores, self.base, plan)
+        precision = self.precision and self.in_units(view, self.precision, scores, self.base, plan)
+        # The hardest difference is delta / 2, which is that far from both verdicts.
+        scores.scale, scores.unseen = min(delta / 2, precision or np.inf), UNSEEN * delta
+        up, down = (scores.compare(everyone, self.base, side, self.price) for side in (1, -1))
+        self.high, self.low = up.bounds, -down.bounds
+        self.differences = np.where(up.widths <= down.widths, up.estimates, -down.estimates)
+        self.high[self.base] = self.low[self.base] = self.differences[self.base] = 0
+        is_same = (self.low >= -delta) & (self.high <= delta)
+        self.words = np.select([self.low > 0, self.high < 0, is_same], ["better", "worse", "same"], "undecided")
+        self.words[self.base] = "baseline"
+        to_sign, to_same = (
+            [shortfalls(side.widths, margin - side.estimates) for side in (up, down)] for margin in (0, delta)
+        )
+        shortfall = np.where(self.words == "undecided", np.minimum(np.minimum(*to_sign), np.maximum(*to_same)), 0)
+        if precision is not None:
+            shortfall = np.maximum(shortfall, shortfalls((self.high - self.low) / 2, np.full(view.k, precision)))
+        shortfall[self.base] = 0
+        self.is_open = (shortfall > 1) | (self.words == "undecided")
+        is_up = up.widths > down.widths
+        plan.narrow(up, shortfall, self.is_open & is_up)
+        plan.narrow(down, shortfall, self.is_open & ~is_up)
+        self.accepted = np.flatnonzero(~np.isin(self.words, ["worse", "undecided"]))
+        plan.towards(self.accepted, self.least_count())
+
+    def verdict(self, view: View) -> Verdict:
+        order = np.argsort(-np.nan_to_num(self.differences, nan=-np.inf), kind="stable").tolist()
+        better = [i for i in order if self.words[i] == "better"]
+        estimates, differences = self.sign * self.scores.estimates + 0, self.sign * self.differences + 0
+        claim = f'every verdict and interval is true, where "same" means within {self.delta:g} of the baseline'
+        guarantee = self.promise(claim, self.accepted)
+        low, high = (self.low, self.high) if self.sign > 0 else (0.0 - self.high, 0.0 - self.low)
+        intervals = {i: (float(low[i]), float(high[i])) for i in view.everyone if np.isfinite(high[i] - low[i])}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            percents = 100 * differences / abs(estimates[self.base])
+        details = {"baseline": self.baseline, "differences": differences.tolist(), "percents": percents.tolist()}
+        return Verdict(
+            better or [self.base],
+            guarantee,
+            intervals if guarantee else None,
+            estimates=estimates,
+            answer=self.answer(view, better, differences, percents),
+            verdicts=self.words.tolist(),
+            details=details | {"errors": self.scores.errors().tolist(), "order": order},
+        )
+
+    def answer(self, view: View, better: list[int], differences: Floats, percents: Floats) -> str:
+        baseline, left = shown(self.baseline), int((self.words == "undecided").sum())
+        rest = f" Undecided: {left:,}." if left else ""
+        if not better:
+            if left:
+                return f"No system has been shown to beat {baseline} so far.{rest}"
+            return f"No system beats {baseline}" + f" by more than {self.delta:g}" * ("same" in self.words) + "."
+        i = better[0]
+        share = f" ({abs(percents[i]):.3g}%)" if np.isfinite(percents[i]) else ""
+        change = f"{'higher' if differences[i] > 0 else 'lower'} by about {abs(differences[i]):,.4g}{share}"
+        who = f"{shown(view.labels[i])} beats {baseline}: its"
+        if len(better) > 1:
+            who = f"{len(better):,} systems beat {baseline}, led by {shown(view.labels[i])}, whose"
+        return f"{who} {claims.measure(self.statistic, view.metric)} is {change}.{rest}"
+
+
+class Compare(QuestionProcedure):
+    """Say of each system whether it is better than a baseline, worse, or the same to within `delta`, with intervals.
+
+    Args:
+        baseline: The label of the system to compare with.
+        delta: The largest difference that may be called the same, or a Percent of the baseline's value.
+        precision: The most that an interval's half-width may be, or a Percent of the baseline's value.
+    """
+
+    rule = _Compare
+
+    def __init__(
+        self,
+        systems: Systems,
+        *,
+        baseline: Label,
+        goal: Goal,
+        delta: float | Percent,
+        statistic: Statistic = MEAN,
+        precision: float | Percent | None = None,
+        alpha: float = 0.05,
+        n0: int = 10,
+        floor: int = FLOOR,
+        truncate: int = 100_000,
+        crn: bool = True,
+        metric: str | None = None,
+        seed: int | None = None,
+        budget: int | None = None,
+    ) -> None:
+        super().__init__(
+            systems,
+            baseline=baseline,
+            goal=goal,
+            delta=delta,
+            statistic=statistic,
+            precision=precision,
+            alpha=alpha,
+            n0=n0,
+            floor=floor,
+            truncate=truncate,
+            crn=crn,
+            metric=metric,
+            seed=seed,
+            budget=budget,
+        )

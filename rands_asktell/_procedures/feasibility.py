@@ -1,0 +1,102 @@
+"""What the evidence says of each system's limits."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._basics.text import shown
+from .._basics.types import Floats, Ints, Label
+from .._inference.evidence import UNSEEN, Evidence, Price
+from .._inference.limits import Limit
+from .._inference.plan import shortfalls
+from .._inference.statistics import Statistic
+from .._results import claims
+
+
+class Feasibility:
+    """A system *meets* the limits when every bound is inside them. It *fails* when one shows that it does not meet
+    a limit by its tolerance. With no limits, every system meets them.
+
+    Attributes:
+        to_meet, to_fail: How many times too wide the bounds are to show that; see `shortfalls`.
+        excess: By limit and system, how far the estimate is past the limit, in tolerances.
+    """
+
+    def __init__(
+        self,
+        k: int,
+        limits: Sequence[Limit],
+        evidence: Callable[[Statistic, float, Any], Evidence],
+        prices: tuple[Price, Price],
+    ) -> None:
+        self._k, self._limits, self._prices = k, limits, prices
+        self._evidence = [evidence(limit.statistic, limit.sign, limit.metric) for limit in limits]
+        for limit, own in zip(limits, self._evidence, strict=True):
+            # The hardest system lies half-way across the tolerance.
+            own.scale, own.unseen = limit.tolerance / 2, UNSEEN * limit.tolerance
+
+    def assess(self) -> None:
+        everyone, shape = np.arange(self._k), (len(self._limits), self._k)
+        inside, outside, self.excess = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        for row, (limit, own) in enumerate(zip(self._limits, self._evidence, strict=True)):
+            level, tolerance = limit.sign * limit.limit, limit.tolerance
+            above = own.widths(everyone, 1, self._prices[0], level)
+            below = own.widths(everyone, -1, self._prices[1], level - tolerance)
+            self.excess[row] = (own.estimates - level) / tolerance
+            inside[row] = np.where(own.estimates + above <= level, 0, shortfalls(above, level - own.estimates))
+            outside[row] = shortfalls(below, own.estimates - level + tolerance)
+        self.to_meet, self.to_fail = inside.max(axis=0, initial=0), outside.min(axis=0, initial=np.inf)
+        self._failed = outside < 1
+        self.meets = self.to_meet <= 1
+        self.fails = self._failed.any(axis=0) & ~self.meets
+        self.is_open = ~(self.meets | self.fails)
+        self.is_plausible = self.meets | (self.is_open & (self.excess <= 0).all(axis=0))
+
+    def shortfalls(self, systems: Ints) -> Floats:
+        nearer: Floats = np.minimum(self.to_meet, self.to_fail)[systems]
+        return nearer
+
+    def words(self) -> list[str]:
+        words: list[str] = np.where(self.meets, "meets", np.where(self.fails, "fails", "undecided")).tolist()
+        return words
+
+    def first_estimates(self) -> Floats:
+        estimates: Floats = self._limits[0].sign * self._evidence[0].estimates + 0
+        return estimates
+
+    def reason(self, i: int) -> str:
+        """The limit that a system does worst on, among any that it fails."""
+        excess = np.nan_to_num(self.excess[:, i], nan=-np.inf)
+        row = int(np.lexsort((excess, self._failed[:, i]))[-1])
+        limit, value = self._limits[row], self._limits[row].sign * self._evidence[row].estimates[i] + 0
+        relation = ("over" if limit.sign > 0 else "under") if excess[row] > 0 else "too near"
+        return f"{claims.measure(limit.statistic, limit.metric)} {value:.4g} is {relation} {limit.limit:g}"
+
+    def nearest_miss(self, labels: Sequence[Label], is_settled: bool) -> str:
+        """The answer when no system is accepted."""
+        nearest = int(np.nan_to_num(self.excess.max(axis=0), nan=np.inf).argmin())
+        if not is_settled:
+            return f"No system has been shown to meet the limits so far. The nearest is {shown(labels[nearest])}."
+        return f"No system meets the limits. The nearest miss is {shown(labels[nearest])}: its {self.reason(nearest)}."
+
+    def details(self) -> dict[str, Any]:
+        """For the result's table and plots. Lists are by position."""
+        limits = [
+            {
+                "name": claims.measure(limit.statistic, limit.metric),
+                "side": "at most" if limit.sign > 0 else "at least",
+                "limit": limit.limit,
+                "tolerance": limit.tolerance,
+                "estimates": (limit.sign * own.estimates + 0).tolist(),
+                "errors": own.errors().tolist(),
+            }
+            for limit, own in zip(self._limits, self._evidence, strict=True)
+        ]
+        return {"limits": limits, "reasons": [self.reason(i) if self.fails[i] else None for i in range(self._k)]}
+
+
+def limited_metrics(limits: Sequence[Limit], metric: str | None, compared: bool = False) -> list[str | None]:
+    """The metrics to read. A limit that names none is on the procedure's own, which then comes first."""
+    names = [limit.metric for limit in limits]
+    return list(dict.fromkeys([metric] * (compared or None in names) + [name for name in names if name is not None]))

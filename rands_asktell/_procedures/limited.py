@@ -1,0 +1,217 @@
+"""Feasible and Cheapest: which systems meet some limits, and which does so at the least cost. See docs/evidence.md."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._basics import checks as check
+from .._basics.text import listing, shown
+from .._basics.types import Label, Systems
+from .._inference.evidence import Price
+from .._inference.limits import Limit, checked_limits
+from .._inference.plan import Plan
+from .._protocol.rule import Verdict
+from .._protocol.view import View
+from .feasibility import Feasibility, limited_metrics
+from .question import FLOOR, Question, QuestionProcedure
+
+_FIRST = 4  # systems that Cheapest starts with
+
+
+@dataclass(kw_only=True)
+class _Limited(Question):
+    subject_to: Sequence[Limit]
+
+    has_goal = False
+    fewest_systems = 1
+    m = 0
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.subject_to = checked_limits(self.subject_to, 1)
+
+    def metrics(self, metric: str | None) -> Sequence[str | None]:
+        return limited_metrics(self.subject_to, metric)
+
+    def watch(self, view: View, meeting: Price, failing: Price) -> None:
+        self.statistic = self.subject_to[0].statistic
+        self.limits = Feasibility(view.k, self.subject_to, self.evidence_for(view), (meeting, failing))
+
+    def found(self, selected: list[int], answer: str, claim: str, **details: Any) -> Verdict:
+        return Verdict(
+            selected,
+            self.promise(claim, selected),
+            estimates=self.limits.first_estimates(),
+            statistic=str(self.statistic),
+            answer=answer,
+            verdicts=self.limits.words(),
+            details=self.limits.details() | details,
+        )
+
+
+class _Feasible(_Limited):
+    def prepare(self, view: View) -> None:
+        # One bound can pass a system that breaks a limit, but any of them can fail one that meets them all.
+        self.watch(view, Price.each(self.alpha, view.k), Price.each(self.alpha, view.k * len(self.subject_to)))
+
+    def assess(self, view: View, plan: Plan) -> None:
+        self.limits.assess()
+        self.is_open = self.limits.is_open
+        plan.grow(systems := np.flatnonzero(self.is_open), self.limits.shortfalls(systems))
+        plan.towards(np.flatnonzero(self.limits.meets), self.least_count())
+
+    def verdict(self, view: View) -> Verdict:
+        selected, left = np.flatnonzero(self.limits.meets).tolist(), self.unsettled()
+        among = "all that meet them by their tolerance are selected" + " or undecided" * bool(left)
+        if selected:
+            answer = f"{len(selected):,} of {view.k:,} systems meet{'s' * (len(selected) == 1)} the limits: "
+            answer += listing([view.labels[i] for i in selected], 3, "; ") + (
+                f". Undecided: {left:,}." if left else "."
+            )
+        else:
+            answer = self.limits.nearest_miss(view.labels, not left)
+        order = np.argsort(np.nan_to_num(self.limits.excess.max(axis=0), nan=np.inf), kind="stable").tolist()
+        return self.found(selected, answer, f"every selected system meets every limit, and {among}", order=order)
+
+
+class Feasible(QuestionProcedure):
+    """Select every system that meets some limits, on any statistics and any distributions.
+
+    Args:
+        subject_to: The limits.
+    """
+
+    rule = _Feasible
+
+    def __init__(
+        self,
+        systems: Systems,
+        *,
+        subject_to: Sequence[Limit],
+        alpha: float = 0.05,
+        n0: int = 10,
+        floor: int = FLOOR,
+        truncate: int = 100_000,
+        crn: bool = True,
+        metric: str | None = None,
+        seed: int | None = None,
+        budget: int | None = None,
+    ) -> None:
+        super().__init__(
+            systems,
+            goal=None,
+            subject_to=subject_to,
+            alpha=alpha,
+            n0=n0,
+            floor=floor,
+            truncate=truncate,
+            crn=crn,
+            metric=metric,
+            seed=seed,
+            budget=budget,
+        )
+
+
+@dataclass(kw_only=True)
+class _Cheapest(_Limited):
+    """Work upward from the lowest cost, and go no further than the cheapest system that seems to meet the limits."""
+
+    costs: list[float]
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.costs = [
+            check.between(f"the cost of {label!r}", cost) for label, cost in zip(labels, self.costs, strict=True)
+        ]
+
+    def least_budget(self, k: int) -> int:
+        return min(k, _FIRST) * self.n0
+
+    def prepare(self, view: View) -> None:
+        # Any system may be passed wrongly, but only the cheapest that truly meets the limits matters if it is failed.
+        self.watch(view, Price.each(self.alpha / 2, view.k), Price.each(self.alpha / 2, len(self.subject_to)))
+        self.order = np.lexsort((view.lots, np.array(self.costs)))
+
+    def first(self, view: View) -> Sequence[int]:
+        return sorted(self.order[:_FIRST].tolist())
+
+    def assess(self, view: View, plan: Plan) -> None:
+        limits, costs, order = self.limits, np.array(self.costs), self.order
+        limits.assess()
+        accepted = order[limits.meets[order]][:1]
+        self.selected: list[int] = accepted.tolist()
+        self.is_open = limits.is_open & (costs < costs[accepted].min(initial=np.inf))
+        hopes = order[(self.is_open & limits.is_plausible & (self.counts < self.truncate))[order]][:1]
+        working = self.is_open & (self.counts > 0) & (costs < costs[hopes].min(initial=np.inf))
+        working[hopes] = True
+        plan.grow(systems := np.flatnonzero(working), limits.shortfalls(systems))
+        if not len(hopes):
+            # Steps of a quarter keep the waste small. Longer ones, later, keep the looks few.
+            opened = int(np.count_nonzero(self.counts))
+            fresh = order[(self.is_open & (self.counts == 0))[order]]
+            plan.reach(fresh[: max(_FIRST - 1, opened // (4 if opened < 100 else 2))], self.n0)
+            plan.towards(accepted, self.least_count())
+
+    def verdict(self, view: View) -> Verdict:
+        left = self.unsettled()
+        other = ", unless it is undecided" * bool(left)
+        if self.selected:
+            [i] = self.selected
+            start = "The cheapest shown so far to meet the limits" if left else "The cheapest that meets the limits"
+            answer = f"{start} is {shown(view.labels[i])}, at a cost of {self.costs[i]:,.10g}."
+            claim = (
+                f"the selected system meets every limit, and no cheaper one meets them all by their tolerance{other}"
+            )
+        else:
+            answer = self.limits.nearest_miss(view.labels, not left)
+            claim = f"no system meets every limit by its tolerance{other}"
+        # The cheaper systems come first, from the dearest down, since those are the ones to explain.
+        place = self.order.tolist().index(self.selected[0]) if self.selected else view.k
+        order = [*self.order[:place][::-1].tolist(), *self.order[place:].tolist()]
+        return self.found(self.selected, answer, claim, costs=self.costs, order=order)
+
+
+class Cheapest(QuestionProcedure):
+    """Select the cheapest system that meets some limits. `costs` maps labels to their known costs.
+
+    It works upward from the lowest cost, and never simulates the systems that cost far more than its answer.
+
+    Args:
+        subject_to: The limits.
+    """
+
+    rule = _Cheapest
+
+    def __init__(
+        self,
+        costs: Mapping[Any, float],
+        *,
+        subject_to: Sequence[Limit],
+        alpha: float = 0.05,
+        n0: int = 10,
+        floor: int = FLOOR,
+        truncate: int = 100_000,
+        crn: bool = True,
+        metric: str | None = None,
+        seed: int | None = None,
+        budget: int | None = None,
+    ) -> None:
+        if not hasattr(costs, "items"):
+            raise TypeError(f"costs must map each system's label to its cost, not {costs!r:.60}")
+        known = dict(costs.items())
+        super().__init__(
+            known,
+            costs=list(known.values()),
+            goal=None,
+            subject_to=subject_to,
+            alpha=alpha,
+            n0=n0,
+            floor=floor,
+            truncate=truncate,
+            crn=crn,
+            metric=metric,
+            seed=seed,
+            budget=budget,
+        )
