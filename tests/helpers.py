@@ -16,11 +16,17 @@ def outputs_for(procedure, request, table):
     return row[request.start : request.start + request.count]
 
 
+def as_told(procedure, outputs):
+    """A procedure with several goals gets each output under all of their names."""
+    goals = procedure.settings["goals"] if type(procedure).__name__ == "Pareto" else None
+    return outputs if goals is None else [dict.fromkeys(goals, output) for output in outputs]
+
+
 def step(procedure, table, ahead=0):
     """Answer everything that is open, and return the requests."""
     requests = procedure.ask(ahead)
     for request in requests:
-        procedure.tell(request, outputs_for(procedure, request, table))
+        procedure.tell(request, as_told(procedure, outputs_for(procedure, request, table)))
     return requests
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._basics import checks as check
 from .._basics.amounts import Percent, amount
-from .._basics.text import listing
+from .._basics.text import listing, shown
 from .._basics.types import Floats, Goal, Ints, Label, Systems
 from .._inference.boundary import PATIENCE
 from .._inference.evidence import UNSEEN, Comparison, Price
@@ -170,10 +170,9 @@ class _Best(Question):
         names = f"{listing([view.labels[i] for i in selected], 5, '; ')} ({aim})"
         if not len(close):
             return f"{'Best' if len(selected) == 1 else f'The {len(selected)} best'}: {names}"
-        nearest = close[np.argsort(-self.contests[-1].estimates[close], kind="stable")].tolist()
-        rivals = listing([view.labels[i] for i in nearest], 3, "; ")
+        nearest = view.labels[close[np.nan_to_num(self.contests[-1].estimates[close], nan=-np.inf).argmax()]]
         start = "Selected" if self.is_settled() else "Leading so far"
-        return f"{start}: {names}, but not shown to be better than {rivals}"
+        return f"{start}: {names}, but not shown to be better than {shown(nearest)}"
 
     def intervals(self, view: View, behind: Floats, gap: float) -> dict[int, tuple[float, float]]:
         """For each system less the best of the others, through bounds on its difference from the leader."""

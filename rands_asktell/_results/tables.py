@@ -10,6 +10,7 @@ from .._basics.types import Label
 from .claims import measure
 from .findings import Findings
 
+AIMS = {"max": "more is better", "min": "less is better"}
 _LONGEST = 24  # characters of a parameter
 
 
@@ -74,7 +75,7 @@ def main_table(result: Findings, labels: Sequence[Label]) -> list[Column]:
         cells = [with_error(value, errors[i]) for value, i in zip(estimates, rows, strict=True)]
         columns.append(Column(measure(result.statistic, result.metric), cells))
     for watched in (*details.get("limits", ()), *details.get("goals", ())):
-        aim = watched["goal"] if "goal" in watched else f"{watched['side']} {watched['limit']:g}"
+        aim = AIMS[watched["goal"]] if "goal" in watched else f"{watched['side']} {watched['limit']:g}"
         cells = [with_error(watched["estimates"][i], watched["errors"][i]) for i in rows]
         columns.append(Column(f"{shown(watched['name'])} ({aim})", cells))
     columns.append(Column("replications", [f"{result.counts[label]:,}" for label in labels]))

@@ -35,3 +35,14 @@ def test_the_demo_makes_a_good_selection_and_shows_what_crn_saves(capsys):
 def test_options_choose_the_procedure(capsys, options, name):
     assert main(["demo", "inventory", "--seed", "1", *options.split()]) == 0
     assert f"{name} used" in capsys.readouterr().out
+
+
+def test_the_cheapest_policy_with_a_limit_on_backlog(rands):
+    result = json.loads(rands("demo inventory --backlog 1.2 --seed 1 --format json").out)
+    space = {label: policy[1] for label, policy in POLICIES.items()}
+    cheaper = [label for label in POLICIES if space[label] < space[result["best"]]]
+    assert (
+        result["metrics"]["backlog"][result["best"]]
+        < 1.2
+        < min(result["metrics"]["backlog"][label] for label in cheaper)
+    )

@@ -104,7 +104,7 @@ def front(result: Result, ax: Axes | None = None, *, which: tuple[int, int] = (0
             }
             ax.annotate(short(label), tuple(point), (5 * side, 5), parse_math=False, **style)
     for axis, goal in zip((ax.xaxis, ax.yaxis), goals, strict=True):
-        axis.set_label_text(f"{shown(goal['name'])} ({goal['goal']})", parse_math=False)
+        axis.set_label_text(f"{shown(goal['name'])} ({tables.AIMS[goal['goal']]})", parse_math=False)
     return ax
 
 
@@ -158,7 +158,12 @@ def heat_map(
                 color=colour,
             )
     for row, column in {cells[label] for label in result.selected}:
-        ax.plot(column + 0.47 * np.array([-1, 1, 1, -1, -1]), row + 0.47 * np.array([-1, -1, 1, 1, -1]), color=SELECTED)
+        ax.plot(
+            column + 0.47 * np.array([-1, 1, 1, -1, -1]),
+            row + 0.47 * np.array([-1, -1, 1, 1, -1]),
+            color="#2e90fa",
+            linewidth=2,
+        )
     for axis, name, ticks in zip((ax.xaxis, ax.yaxis), names, levels, strict=True):
         places = range(0, len(ticks), -(-len(ticks) // 10))
         axis.set_ticks(places, [short(str(ticks[place])) for place in places], parse_math=False)

@@ -32,6 +32,12 @@ details { margin-top: 1rem }
 summary { cursor: pointer; color: #475467 }
 .warning { background: #fffaeb; border-left: 4px solid #f79009; padding: .5rem .8rem }
 img { width: 100%; margin-top: 1rem }
+@media (max-width: 34rem) {
+  table { font-size: .75rem }
+  th, td { padding: .15rem .3rem }
+  td:first-child { white-space: normal }
+  h3 { font-size: 1.15rem }
+}
 footer { color: #667085; font-size: .85rem; margin-top: 2rem }
 """
 

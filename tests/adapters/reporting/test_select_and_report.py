@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from treat_sim.model import Scenario, single_run
 
 import rands_asktell as rs
-from rands_adapters import plots, report, run, select_best
+from rands_adapters import Experiment, grid, plots, report, run, select_best
 from rands_adapters._cli import main
 from tests.helpers import drive, normal_table
 
@@ -79,3 +79,23 @@ def test_a_demo_writes_a_report_and_checks_the_path_first(tmp_path, capsys):
     assert capsys.readouterr().out == ""
     assert main(["demo", "ttf", "--seed", "1", "--report", str(tmp_path / "r.html")]) == 0
     assert "Best: D" in Page(tmp_path / "r.html").text
+
+
+def test_the_pictures_of_the_questions_show_the_results_own_numbers():
+    experiment = Experiment(
+        lambda p, s: {"x": model(p["a"] + 2 * p["b"], s), "y": model(p["a"], s)}, grid(a=[0, 1], b=[0, 1])
+    )
+    result = experiment.feasible([rs.AtMost("x", 1.5, tolerance=0.1)], floor=0)
+    dots = plots.limits(result, Figure().subplots()).collections[1].get_offsets()[:, 0]
+    assert list(dots) == pytest.approx([0, 1, 2, 3], abs=0.15)
+    assert plots.heat_map(result, Figure().subplots(), x="a", y="b").images[0].get_array().round().tolist() == [
+        [0, 1],
+        [2, 3],
+    ]
+    result = experiment.compare("x", goal="max", baseline="a=0, b=0", delta=0.1, floor=0)
+    bars = plots.differences(result, Figure().subplots()).collections[0].get_segments()
+    assert [tuple(bar[:, 0]) for bar in bars] == [result.intervals[label] for label in result.selected]
+    result = experiment.pareto({"x": "max", "y": "min"}, delta={"x": 0.1, "y": 0.1}, floor=0)
+    assert plots.front(result, Figure().subplots()).lines[0].get_xydata().round().tolist() == [[3, 1], [2, 0]]
+    with pytest.raises(ValueError, match="needs a result with limits"):
+        plots.limits(result)

@@ -13,9 +13,33 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rands_asktell as rs
-from tests.helpers import drive, normal_table, outputs_for, step, warned, without_surplus
+from tests.helpers import as_told, drive, normal_table, outputs_for, step, warned, without_surplus
+
+
+def limits(goal, shift, limit=0.6):
+    """A limit that rule 4 moves with the outputs."""
+    return [rs.AtLeast(None, limit + shift, tolerance=0.2) if goal == "max" else rs.AtMost(None, -limit, tolerance=0.2)]
+
+
+def cheapest(systems, goal, shift=0, **more):
+    costs = {label: 1 + position // 2 for position, label in enumerate(rs.FixedWidth(systems, delta=1).systems)}
+    return rs.Cheapest(costs, **{"subject_to": limits(goal, shift), "floor": 60} | more)
+
 
 CASES = {
+    "Best, limited": lambda systems, goal, shift=0, **more: rs.Best(
+        systems, goal=goal, delta=0.2, floor=60, subject_to=limits(goal, shift), **more
+    ),
+    "Cheapest": cheapest,
+    "Feasible": lambda systems, goal, shift=0, **more: rs.Feasible(
+        systems, subject_to=limits(goal, shift), floor=60, **more
+    ),
+    "Compare": lambda systems, **more: rs.Compare(
+        systems, baseline=rs.FixedWidth(systems, delta=1).systems[0], delta=0.3, floor=60, **more
+    ),
+    "Pareto": lambda systems, goal, **more: rs.Pareto(
+        systems, goals={"x": goal, "y": goal}, delta={"x": 0.3, "y": 0.2}, floor=60, **more
+    ),
     "Best": partial(rs.Best, delta=0.2, floor=60),
     "Best, no delta": partial(rs.Best, floor=60, crn=False),
     "Bootstrap": partial(rs.Bootstrap, delta=0.4, n0=20),
@@ -55,6 +79,15 @@ GOOD, CORRECT = r"is the best or within {delta:g} of it", r"is the best if the b
 EXACT, ASYMPTOTIC = r".* \(exact for independent.*{normal}", r".* \(asymptotic as "
 ANY_TIME = r"\. This is asymptotic\. It assumes .*finite variance.*rarer than 1 in .*hides a gain"
 CLAIMS = {
+    (
+        "Best, limited",
+    ): "meets every limit, and no system left out that meets them by their tolerance is better( by more than 0.2)?"
+    + ANY_TIME,
+    ("Cheapest",): "meets every limit, and no cheaper one meets them all by their tolerance" + ANY_TIME,
+    ("Feasible",): "meets every limit, and all that meet them by their tolerance are selected" + ANY_TIME,
+    ("Compare",): 'every verdict and interval is true, where "same" means within {delta:g} of the baseline' + ANY_TIME,
+    ("Pareto",): r"is beaten on every metric by the margins \(0.3 in x, 0.2 in y\), and every other is matched.*"
+    + ANY_TIME,
     ("Best, no delta",): "is the best, and all the intervals hold" + ANY_TIME,
     ("Best",): "is (the best|within {delta:g} of the best), and all the intervals hold" + ANY_TIME,
     ("Bootstrap",): GOOD + ", and all the intervals hold" + ASYMPTOTIC + ".*finite third moment",
@@ -80,7 +113,8 @@ TABLE = normal_table([0, 0.3, 0.9, 0.4], [1, 1.3, 1, 0.7])
 
 @pytest.fixture(params=CASES, scope="module")
 def make(request):
-    def build(systems=LABELS, goal="max", seed=5, **more):
+    def build(systems=LABELS, goal="max", seed=5, shift=0, **more):
+        more |= {"shift": shift} if shift and request.param in ("Best, limited", "Cheapest", "Feasible") else {}
         return CASES[request.param](systems, goal=goal, seed=seed, **more)
 
     build.heuristic = request.param in HEURISTICS
@@ -113,9 +147,9 @@ def test_order_splits_repeats_and_restores_change_only_the_surplus(make, chaos, 
             told.update((part.system, part.start + j) for j in range(part.count))
             if chaos.random() < 0.3:
                 for j in reversed(range(part.count)):
-                    procedure.tell_one(part.system, part.start + j, outputs[j])
+                    procedure.tell_one(part.system, part.start + j, as_told(procedure, outputs[j : j + 1])[0])
             else:
-                procedure.tell(part, chaos.choice([list, tuple, np.array])(outputs))
+                procedure.tell(part, chaos.choice([list, tuple, np.array])(as_told(procedure, outputs)))
         if chaos.random() < 0.1:
             procedure = chaos.choice([through_json, lambda p: pickle.loads(pickle.dumps(p))])(procedure)
     result = procedure.result()
@@ -128,8 +162,8 @@ def test_outputs_may_come_early_or_after_the_end(make):
     expected, procedure = drive(make(), TABLE), make()
     for label, row in zip(LABELS, TABLE, strict=True):
         for replication in reversed(range(1500)):
-            procedure.tell_one(label, replication, row[replication])
-    procedure.tell_one("a", 10**12, 0.5)
+            procedure.tell_one(label, replication, *as_told(procedure, row[replication : replication + 1]))
+    procedure.tell_one("a", 10**12, *as_told(procedure, [0.5]))
     assert procedure.done
     assert procedure.result() == dataclasses.replace(expected, surplus=6001 - expected.total)
 
@@ -160,10 +194,10 @@ def test_asking_changes_nothing_and_ends_with_the_procedure(make):
 def test_a_conflict_is_refused_whole(make, first):
     procedure = make()
     request = dataclasses.replace(procedure.ask()[0], start=first, count=2)
-    procedure.tell_one("a", first + 1, 1.0)
+    procedure.tell_one("a", first + 1, *as_told(procedure, [1.0]))
     before = procedure.to_dict()
     with pytest.raises(ValueError, match=rf"'a', replication {first + 1}.*conflicts"):
-        procedure.tell(request, [0.0, 2.0])
+        procedure.tell(request, as_told(procedure, [0.0, 2.0]))
     assert procedure.to_dict() == before
 
 
@@ -186,7 +220,7 @@ def test_a_refused_tell_changes_nothing(make):
     ]:
         place = f"'b', replication {len(good)}: .*{cause}" if cause else "'b', replication 0: "
         with pytest.raises((ValueError, TypeError), match=place):
-            procedure.tell(request, outputs)
+            procedure.tell(request, {"x": outputs, "y": [*good, 0]} if "goals" in procedure.settings else outputs)
     with pytest.raises(ValueError, match=r"'z', replication 4: unknown system"):
         procedure.tell_one("z", 4, 1.0)
     assert (procedure.ask(), procedure.to_dict()) == (requests, before)
@@ -194,7 +228,7 @@ def test_a_refused_tell_changes_nothing(make):
 
 @pytest.mark.parametrize("shift", [-10, 10, 1e9])
 def test_a_shift_changes_no_decision(make, shift):
-    plain, shifted = drive(make(), TABLE), drive(make(), TABLE + shift)
+    plain, shifted = drive(make(), TABLE), drive(make(shift=shift), TABLE + shift)
     assert (shifted.selected, shifted.counts) == (plain.selected, plain.counts)
 
 
@@ -210,15 +244,17 @@ def test_minimising_negated_outputs_changes_no_decision(make):
 @pytest.mark.parametrize("row", [TABLE[0], np.full(20_000, 0.1)], ids=["identical", "constant"])
 def test_it_stops_on_a_tie_says_so_and_favours_nobody(make, row):
     results = [drive(make(2, seed=seed), [row, row], ahead=500) for seed in range(24)]
-    if results[0].goal is not None:
-        assert all(warned(result, " tie") for result in results)
+    if results[0].procedure == "Compare":
+        assert {result.verdicts[1] for result in results} == {"same"}
+    elif results[0].best is not None:
+        assert results[0].goal is None or all(warned(result, " tie") for result in results)
         assert 5 <= sum(result.best for result in results) <= 19  # three standard deviations
 
 
 def test_two_systems_give_a_result(make):
     result = drive(make(2), normal_table([0, 5]))
     assert result.stop_reason == "complete"
-    assert result.selected == (() if result.goal is None else (1,))
+    assert result.selected == (() if result.procedure == "FixedWidth" else (1,))
 
 
 def test_crn_is_refused_with_the_reason_where_independence_is_assumed(make):
@@ -289,9 +325,10 @@ def test_senseless_common_settings_are_refused(make, bad, words):
 def test_senseless_own_settings_are_refused(make):
     procedure = make()
     bad = {"delta": -1, "alpha": 1, "theta": 1, "n0": 0, "n": 0, "m": 4, "goal": "best", "increment": 0, "crn": "no"}
+    systems = dict.fromkeys(LABELS, 1)
     for name in bad.keys() & procedure.settings.keys():
         with pytest.raises((ValueError, TypeError), match=f"{name} must be"):
-            type(procedure)(LABELS, **procedure.settings | {name: bad[name]})
-    if "goal" in procedure.settings and "alpha" in procedure.settings:
+            type(procedure)(systems, **procedure.settings | {name: bad[name]})
+    if {"goal", "alpha"} <= procedure.settings.keys() and "baseline" not in procedure.settings:
         with pytest.raises(ValueError, match=r"below 0\.75"):
             make(alpha=0.75)
