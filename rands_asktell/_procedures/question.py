@@ -106,7 +106,8 @@ class Question(Rule):
         plan = Plan(self.counts, view.stage, self.truncate)
         self.assess(view, plan)
         # A rare gain hides in a loser. Where the systems are few, looking for one costs no more than the floor.
-        plan.reach(np.flatnonzero(self.counts), min(PROBE, self.least_count() // max(1, view.k - 1)))
+        if PROBE * max(1, view.k - 1) <= self.least_count():
+            plan.reach(np.flatnonzero(self.counts), PROBE)
         for evidence, _ in self.sources:
             plan.cap(evidence.probed(), max(PROBE, self.n0))
         self.has_looked = True
