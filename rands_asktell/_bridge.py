@@ -11,7 +11,7 @@ from ._basics.types import Floats, Goal, Label
 from ._inference.limits import Limit
 from ._legacy import forward, publish
 from ._procedures.catalog import procedures
-from ._procedures.existing import screen_existing
+from ._procedures.existing import judge_existing, screen_existing
 from ._protocol import snapshot
 from ._protocol.agenda import Span, gaps, open_spans
 from ._protocol.driver import Driver, Run
@@ -55,6 +55,7 @@ __all__ = [
     "has_values",
     "header_of",
     "integer_seed",
+    "judge_existing",
     "listing",
     "measure",
     "open_spans",

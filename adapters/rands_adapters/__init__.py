@@ -5,6 +5,7 @@ from rands_asktell._bridge import publish as _publish
 
 from . import plots
 from ._basics.errors import ModelError
+from ._experiment.analysis import analyze
 from ._experiment.experiment import Experiment
 from ._models.command import Command
 from ._models.monitors import Level, Tally
@@ -25,6 +26,7 @@ __all__ = [
     "SimPyModel",
     "SteadyState",
     "Tally",
+    "analyze",
     "grid",
     "plots",
     "report",

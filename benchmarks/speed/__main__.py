@@ -2,5 +2,6 @@ from benchmarks.common import run_parts
 
 if __name__ == "__main__":
     run_parts(
-        "benchmarks.speed", ["bootstrap", "overhead", "peers", "growth", "evidence", "study", "workers", "large_k"]
+        "benchmarks.speed",
+        ["bootstrap", "overhead", "peers", "growth", "evidence", "study", "reading", "workers", "large_k"],
     )

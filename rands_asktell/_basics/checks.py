@@ -8,9 +8,11 @@ import numpy as np
 
 from .types import Label, Systems
 
+MOST_SYSTEMS = 10_000_000
+
 
 def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
-    wanted = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+    wanted = f"of at least {least:,}" + ("" if most == math.inf else f" and at most {most:,}")
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number {wanted}, not {value!r}")
     if isinstance(value, Integral) or float(value).is_integer():
@@ -66,7 +68,7 @@ def subset_sizes(k: int, m: object, v: object, c: object) -> tuple[int, int, int
 
 def labels(systems: Systems, least: int) -> tuple[Label, ...]:
     if isinstance(systems, Integral):
-        return tuple(range(whole("the number of systems", systems, least)))
+        return tuple(range(whole("the number of systems", systems, least, MOST_SYSTEMS)))
     if isinstance(systems, str | bytes) or not isinstance(systems, Iterable):
         raise TypeError(f"systems must be a number of systems or a list of labels, not {systems!r}")
     # A set's order changes from one process to the next, and streams follow the order.

@@ -20,6 +20,7 @@ from .._results import claims
 from .._results.assumptions import heavy_tails, small_start, steps, thin_tail
 from .._results.diagnostics import thin_evidence
 
+_MOST_ERRORS = 200_000_000  # systems times resamples, which are all held at once
 _STUCK = 100_000  # replications after which an undecided discrete quantile is given up
 
 
@@ -45,7 +46,8 @@ class _Resampling(Rule):
         self.statistic = checked_statistic(self.statistic)
         # With fewer, a coverage of 1 - alpha cannot be told from a much lower one.
         fewest = math.ceil(1 / self.alpha - 1e-9)
-        self.resamples = check.whole(f"with alpha = {self.alpha:g}, resamples", self.resamples, fewest)
+        most = max(fewest, _MOST_ERRORS // len(labels))
+        self.resamples = check.whole(f"with alpha = {self.alpha:g}, resamples", self.resamples, fewest, most)
         self.increment = None if self.increment is None else check.whole("increment", self.increment, 1)
         self.jump_fraction = check.between("jump_fraction", self.jump_fraction, 0, 1 + 1e-12)
 

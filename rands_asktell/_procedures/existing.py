@@ -1,19 +1,25 @@
 """Screening and comparing outputs that already exist."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._basics import checks as check
+from .._basics.amounts import Percent
+from .._basics.text import listing
 from .._basics.types import Floats, Goal, Label
+from .._inference.limits import Limit
 from .._inference.mcb import pairwise_bounds, signed
 from .._inference.screening import MOST_SYSTEMS, screened, whiskers
-from .._inference.statistics import Mean, Variance
+from .._inference.statistics import MEAN, Mean, Statistic, Variance
+from .._protocol.procedure import Procedure, driver_of
 from .._results import claims
 from .._results.diagnostics import Context, check_outputs
 from .._results.result import Result
+from . import catalog
 
 
 def screen_existing(
@@ -32,7 +38,7 @@ def screen_existing(
     labels: list[Label] = list(samples)
     k = check.whole("the number of systems", len(labels), 2, MOST_SYSTEMS)
     sign, alpha = check.direction(goal), check.error_rate(alpha, k)
-    rows, notes, told = _rows(samples, paired), [], sum(map(len, samples.values()))
+    rows, notes, told = _rows(samples, paired), list(context.notes), sum(map(len, samples.values()))
     total = sum(map(len, rows))
     if total < told:
         notes.append(f"Pairing uses only the {len(rows[0]):,} replications that every system has.")
@@ -44,18 +50,21 @@ def screen_existing(
         details |= {"delta": delta, "more": {labels[i]: max(0, n - len(rows[i])) for i, n in totals.items()}}
     leading = {labels[i]: rows[i] for i in np.argsort(-sign * means).tolist()}
     notes += check_outputs(leading, paired, True, context)
+    selected, is_flat = tuple(labels[i] for i in subset), not any(np.ptp(rows[i]) for i in subset)
     intervals = signed(range(k), pairwise_bounds(sign * means, widths), sign)
     return Result(
         procedure="Screen",
         goal=goal,
         statistic="mean",
-        selected=tuple(labels[i] for i in subset),
+        selected=selected,
         estimates=dict(zip(labels, means.tolist(), strict=True)),
         counts=dict(zip(labels, map(len, rows), strict=True)),
         total=total,
         surplus=told - total,
-        intervals={labels[i]: pair for i, pair in intervals.items()},
-        guarantee=f"{claims.holds_the_best(alpha)}, and all the intervals hold "
+        intervals=None if is_flat else {labels[i]: pair for i, pair in intervals.items()},
+        guarantee=None
+        if is_flat
+        else f"{claims.holds_the_best(alpha)}, and all the intervals hold "
         f"(exact for {claims.normal(paired)}, if the counts did not depend on the outputs).",
         stop_reason="complete",
         stages=1,
@@ -63,14 +72,69 @@ def screen_existing(
         warnings=tuple(notes),
         seed=None,
         details=details,
+        answer=f"Ahead: {listing(selected)}, but outputs that never vary show nothing" if is_flat else None,
+        parameters=dict(context.parameters),
         outputs=dict(zip(labels, rows, strict=True)),
     )
+
+
+def judge_existing(
+    samples: Mapping[str | None, Mapping[str, Mapping[int, float]]],
+    *,
+    goal: Goal | None,
+    alpha: float,
+    delta: float | Percent | None,
+    statistic: Statistic | None,
+    baseline: str | None,
+    subject_to: Sequence[Limit],
+    costs: Mapping[Label, float] | None,
+    paired: bool,
+    context: Context,
+) -> Result:
+    """What one look at the evidence shows. `samples` is by metric, with the one to compare first."""
+    first, *_ = samples
+    labels = [label for label in samples[first] if all(label in own for own in samples.values())]
+    # A replication counts if it has every metric.
+    kept = {label: set.intersection(*(set(own[label]) for own in samples.values())) for label in labels}
+    rows = {
+        name or "": _rows({label: {r: own[label][r] for r in kept[label]} for label in labels}, paired)
+        for name, own in samples.items()
+    }
+    settings: dict[str, Any] = {"alpha": alpha, "crn": paired, "metric": first, "n0": 2, "seed": 0}
+    comparing = {"goal": goal, "delta": delta, "statistic": statistic or MEAN}
+    if baseline is not None:
+        if subject_to or costs is not None:
+            raise ValueError("a baseline and limits are different questions; ask them one at a time")
+        if delta is None:  # Nothing is then called the same that the outputs could tell apart.
+            spread = min(
+                filter(None, (float(row.std()) / math.sqrt(len(row)) for row in rows[first or ""])), default=1.0
+            )
+            comparing["delta"] = claims.rounded(spread, 1)
+        procedure = _made("Compare", labels, baseline=baseline, **settings, **comparing)
+    elif goal is not None:
+        if costs is not None:
+            raise ValueError("the cheapest is a question of costs and limits, with no goal")
+        procedure = _made("Best", labels, subject_to=subject_to, **settings, **comparing)
+    else:
+        procedure = _made(
+            "Feasible" if costs is None else "Cheapest", costs or labels, subject_to=subject_to, **settings
+        )
+    driver = driver_of(procedure)
+    driver.judge([{name: own[i] for name, own in rows.items()} for i in range(len(labels))])
+    result = driver.result(context)
+    return dataclasses.replace(result, seed=None, surplus=sum(map(len, samples[first].values())) - result.total)
+
+
+def _made(name: str, systems: Any, **settings: Any) -> Procedure:
+    kind = catalog.named(name)
+    assert kind is not None
+    return kind(systems, **settings)
 
 
 def _rows(samples: Mapping[str, Mapping[int, float]], paired: bool) -> list[Floats]:
     common = sorted(set.intersection(*map(set, samples.values()))) if paired else []
     if paired and len(common) < 2:
-        raise ValueError("--paired needs at least 2 replications that every system has")
+        raise ValueError("pairing needs at least 2 replications that every system has")
     return [np.array([sample[r] for r in common or sorted(sample)]) for sample in samples.values()]
 
 
@@ -85,6 +149,6 @@ def _sizes_needed(
     if paired:
         roots = [math.sqrt(len(rows[0])) * max(widths(j)[subset].max() for j in subset)] * len(subset)
     else:
-        h = rinott(len(rows), min(len(rows[i]) for i in subset), 1 - alpha)
-        roots = [h * math.sqrt(Variance()(rows[i])) for i in subset]
+        # Each has the h of its own count, so that one short sample does not cast doubt on every variance.
+        roots = [rinott(len(rows), len(rows[i]), 1 - alpha) * math.sqrt(Variance()(rows[i])) for i in subset]
     return {i: math.ceil(min(root / delta, 1e100) ** 2) for i, root in zip(subset, roots, strict=True)}

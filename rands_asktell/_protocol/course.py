@@ -90,6 +90,12 @@ class Course:
         self.verdict, self.reason = dataclasses.replace(standing, warnings=[note, *standing.warnings]), reason
         self.stale = False
 
+    def judge(self, counts: list[int]) -> None:
+        """End with what the rule makes of exactly these outputs, which were gathered without it."""
+        self.needed[:] = counts
+        self.stage.contenders, self.stage.number, self.stage.total = range(len(counts)), 1, sum(counts)
+        self.verdict, self.reason, self.stale = self.rule.cut_short(self.view), "complete", False
+
     def _view(self, stops: list[int]) -> View:
         return View(self.records, self.stage, stops, self.seed, self.rule.sign, self.rule.statistic)
 

@@ -130,6 +130,13 @@ class Driver:
         if not self.done:
             self._course.end(reason, cause)
 
+    def judge(self, columns: Sequence[Any]) -> None:
+        """Take each system's outputs, as a mapping of columns, and end at once with what they show."""
+        counts = [len(next(iter(own.values()))) for own in columns]
+        for i, (own, count) in enumerate(zip(columns, counts, strict=True)):
+            self._records.add(i, 0, checked(self.labels[i], 0, count, own, self.metrics))
+        self._course.judge(counts)
+
     def result(self, context: Context = _PLAIN) -> Result:
         if self._final is not None:
             return dataclasses.replace(self._final, surplus=self.told - self._final.total)

@@ -39,7 +39,7 @@ def _summary(result: Findings) -> list[str]:
         top = (max if result.goal == "max" else min)(result.estimates.values())
         if top != result.estimates[result.best]:
             effort += " A dropped system may show a better estimate, but it trailed on the replications that both had."
-    return [result.guarantee or fallback, effort, *result.details.get("reading", ())]
+    return [result.guarantee or fallback, effort, *result.reading]
 
 
 def _listed(result: Findings, most: int) -> tuple[list[Label], list[str]]:

@@ -36,6 +36,7 @@ class Findings:
     metrics: Mapping[str, Mapping[Label, float]] = field(default_factory=dict, compare=False)
     errors: Mapping[str, Mapping[Label, float]] = field(default_factory=dict, compare=False)
     missing: Mapping[str, Mapping[Label, int]] = field(default_factory=dict, compare=False)
+    reading: tuple[str, ...] = field(default=(), compare=False)
     parameters: Mapping[Label, Any] = field(default_factory=dict, compare=False)
 
     @property

@@ -37,6 +37,7 @@ class Result(Findings):
         metrics, errors: Metric -> label -> the mean over the replications used, and its standard error.
         missing: Metric -> label -> how many of those replications had no value, where any had none.
         parameters: Label -> the scenario's parameters, where they are known.
+        reading: From `analyze`, how the table was read.
     """
 
     def to_dict(self) -> dict[str, Any]:
@@ -94,7 +95,7 @@ def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats])
         return {labels[key]: float("nan") if value is None else value for key, value in values.items()}
 
     values = {item.name: stored[item.name] for item in fields(Result) if item.name in stored}
-    for name in ("selected", "history", "warnings"):
+    for name in values.keys() & {"selected", "history", "warnings", "reading"}:
         values[name] = tuple(values[name])
     for name in ("counts", "estimates"):
         values[name] = by_label(values[name])

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from rands_asktell._bridge import shown
+
 
 class Caution(NamedTuple):
     """`metric` is the output that is in doubt, or None for all of them."""
@@ -42,5 +44,6 @@ def caution(text: str, metric: str | None = None) -> None:
 
 
 def say(message: str) -> None:
+    """Tell the user, on stderr. Their own text in it cannot steer the terminal."""
     if sys.stderr is not None:
-        print(message, file=sys.stderr, flush=True)
+        print("\n".join(map(shown, message.split("\n"))), file=sys.stderr, flush=True)

@@ -5,26 +5,56 @@ import os
 import sys
 import traceback
 import warnings
+from typing import Annotated
 
 import typer
 
+from rands_asktell import __version__
+
 from .._basics.cautions import say
 from .._basics.errors import AdapterError, ModelError
-from .commands import analyze, ask, report, result, status, tell
+from .analyze import analyze
+from .commands import ask, export, report, result, status, tell
 from .demo import demos
 from .drive import run
-from .init import init
+from .init import EPILOG, amend, init
 from .serve import serve
 
-app = typer.Typer(
-    help="Find the best of several simulated systems, with a stated probability of being right.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (init, ask, tell, status, result, run, serve, analyze, report):
-    app.command()(command)
+_HELP = """Answer a question about several simulated systems, with a stated probability of being right.
+
+\b
+See it work:        rands demo clinic
+Outputs you have:   rands analyze results.csv --goal min
+
+\b
+To let it choose what to simulate:
+  1. Ask:       rands init s.db --procedure best --systems A,B,C --goal min --delta 0.5
+  2. Simulate:  rands run s.db --command "./sim {system} {seed}"
+     or, with your own loop:  rands ask s.db > todo.csv  and  rands tell s.db done.csv
+  3. Read:      rands result s.db,  rands report s.db -o report.html
+  4. Ask more:  rands amend s.db --procedure compare --baseline A
+"""
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rands-asktell {__version__}")
+        raise typer.Exit
+
+
+@app.callback(help=_HELP)
+def _start(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for command in (init, run, ask, tell, serve, status, result, report, amend, export, analyze):
+    app.command(epilog=EPILOG if command in (init, amend) else None)(command)
 app.add_typer(demos(), name="demo")
 
 
@@ -35,7 +65,12 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-            code = app(arguments, prog_name="rands", standalone_mode=False)
+            code = app(
+                arguments,
+                prog_name="rands",
+                standalone_mode=False,
+                obj=sys.argv[1:] if arguments is None else arguments,
+            )
         sys.stdout.flush()
         return int(code or 0)
     except BrokenPipeError:  # As in `rands ask study | head`.
@@ -45,6 +80,8 @@ def main(arguments: list[str] | None = None) -> int:
         if error.__cause__ and not isinstance(error.__cause__, AdapterError):
             traceback.print_exception(error.__cause__)  # It points into the user's own model.
         say(f"error: {error}")
+    except MemoryError:
+        say("error: there is not enough memory for this")
     except OSError as error:
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
     except (ValueError, TypeError, ImportError, AdapterError) as error:

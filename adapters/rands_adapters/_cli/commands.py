@@ -1,24 +1,34 @@
-"""The commands that work on a study file, and ``analyze``."""
+"""The commands that work on a study file."""
 
-import csv
-import json
 import sys
 from collections.abc import Mapping
+from contextlib import closing, nullcontext
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import typer
 
-from rands_asktell._bridge import Context, Goal, display, listing, screen_existing, shown
+from rands_asktell import Result
+from rands_asktell._bridge import display, shown
 
 from .._basics.cautions import say
+from .._basics.files import replacing
 from .._reporting import report as _report
+from .._study import database
+from .._study import export as exporting
+from .._study.store import Store
 from .._study.study import Study
-from .._tables.samples import read_samples
-from .._tables.table import guarded
-from . import exchange
-from .arguments import DecimalOption, EncodingOption, FileArgument, ReportOption, StudyArgument, source
-from .output import Format, FormatOption, RowFormat, print_json, print_result
+from . import exchange, telling
+from .arguments import (
+    DecimalOption,
+    EncodingOption,
+    FileArgument,
+    SheetOption,
+    StudyArgument,
+    check_is_no_input,
+    source,
+)
+from .output import Format, FormatOption, RowFormat, print_json, print_result, write_objects, write_rows
 
 
 def ask(
@@ -29,29 +39,26 @@ def ask(
 ) -> None:
     """Print the open replications: system, replication, seed and any parameters. None are left when it is done."""
     with Study(path) as study:
-        rows = exchange.open_replications(study, ahead, limit)
+        rows = exchange.open_replications(study, ahead, limit, in_memory=style is RowFormat.json)
     if style is RowFormat.json:
-        print("[" + ",\n ".join(json.dumps(exchange.as_object(study, *row)) for row in rows) + "]")
+        write_objects(sys.stdout, (exchange.as_object(study, *row) for row in rows))
         return
     names = exchange.parameter_names(study)
-    labels = [guarded(str(label)) for label in study.labels]
-    values = [[_cell(parameters, name) for name in names] for parameters in study.parameters]
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["system", "replication", "seed", *map(guarded, names)])
-    writer.writerows([labels[i], replication, seed, *values[i]] for i, replication, seed in rows)
-
-
-def _cell(parameters: Any, name: str) -> str:
-    value = parameters.get(name, "") if isinstance(parameters, Mapping) else ""
-    return guarded(value) if isinstance(value, str) else json.dumps(value)
+    values = [[own.get(name) if isinstance(own, Mapping) else None for name in names] for own in study.parameters]
+    table = ([study.labels[i], replication, seed, *values[i]] for i, replication, seed in rows)
+    write_rows(sys.stdout, ["system", "replication", "seed", *names], table)
 
 
 def tell(
-    path: StudyArgument, file: FileArgument, encoding: EncodingOption = None, decimal: DecimalOption = None
+    path: StudyArgument,
+    file: FileArgument,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
 ) -> None:
-    """Store a table of system, replication and output. If any row is bad, none is stored."""
+    """Store a table of system, replication and output, or a column for each metric. One bad row stops them all."""
     with Study(path) as study:
-        say(exchange.tell_file(study, source(file, encoding, decimal)))
+        say(telling.tell_file(study, source(file, encoding, decimal, sheet)))
 
 
 def status(path: StudyArgument, style: FormatOption = Format.text) -> None:
@@ -69,45 +76,49 @@ def status(path: StudyArgument, style: FormatOption = Format.text) -> None:
         print(f"  ... and {len(state['systems']) - display.ROWS:,} more systems")
 
 
-def result(path: StudyArgument, style: FormatOption = Format.text) -> None:
+def result(
+    path: StudyArgument,
+    style: FormatOption = Format.text,
+    every: Annotated[bool, typer.Option("--all", help="The answers to earlier questions too.")] = False,
+) -> None:
     """Print the result, or the standing so far."""
     with Study(path) as study:
-        print_result(study.result(), style)
+        print_result(_answers(study, with_outputs=False) if every else study.result(), style)
+
+
+def _answers(study: Study, with_outputs: bool) -> list[Result]:
+    """Every answer, and the standing of the current question."""
+    with study.store.transaction(writing=False):
+        others = [question for question in study.store.questions() if question.number != study.question.number]
+    earlier = (Study(study.store, question).final_result(with_outputs=with_outputs) for question in others)
+    return [*filter(None, earlier), study.result(with_outputs=with_outputs)]
 
 
 def report(
     path: StudyArgument, page: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")]
 ) -> None:
-    """Write the result and its plots as one self-contained page."""
+    """Write every answer and its pictures as one self-contained page."""
     _report.check_can_report(page)
     with Study(path) as study:
-        _report.report(study.result(with_outputs=True), page)
+        _report.report_all(_answers(study, with_outputs=True), page)
     say(f"Wrote {page}.")
 
 
-def analyze(
-    file: FileArgument,
-    goal: Annotated[str, typer.Option(help="max or min.")],
-    delta: Annotated[float | None, typer.Option(help="Estimate what selecting to within this would take.")] = None,
-    alpha: Annotated[float, typer.Option(help="The accepted chance of being wrong.")] = 0.05,
-    paired: Annotated[
-        bool, typer.Option(help="Whether the systems shared random numbers in each replication.")
-    ] = False,
-    metric: Annotated[str | None, typer.Option(help="In a long table, the column to use in place of output.")] = None,
-    style: FormatOption = Format.text,
-    page: ReportOption = None,
-    encoding: EncodingOption = None,
-    decimal: DecimalOption = None,
+def export(
+    path: StudyArgument,
+    style: Annotated[RowFormat, typer.Option("--format", help="How to write them.")] = RowFormat.csv,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The file to write, in place of stdout.")
+    ] = None,
 ) -> None:
-    """Screen and compare outputs that already exist: columns system and output, or a column for each system."""
-    samples = read_samples(source(file, encoding, decimal), metric)
-    context = Context(with_crn="--paired", without_crn="--no-paired")
-    found = screen_existing(samples, goal=cast(Goal, goal), alpha=alpha, delta=delta, paired=paired, context=context)
-    print_result(found, style)
-    if delta is not None and style is Format.text:
-        more = {label: count for label, count in found.details["more"].items() if count}
-        shares = listing([f"{count:,} of {label}" for label, count in more.items()], display.ROWS)
-        need = f"about {sum(more.values()):,} more replications: {shares}" if more else "no more replications"
-        print(f"\nSelecting to within {delta:g} needs {need}.")
-    if page is not None:
-        _report.report(found, page)
+    """Print every replication, with its seed, its scenario's parameters and all of its outputs."""
+    if output is not None:
+        check_is_no_input(output, [path])
+        database.check_is_no_database(output)
+    with closing(Store.open(path)) as store, store.transaction(writing=False):
+        header, rows = exporting.replications(store)
+        with nullcontext(sys.stdout) if output is None else replacing(output) as file:
+            if style is RowFormat.json:
+                write_objects(file, (dict(zip(header, row, strict=True)) for row in rows))
+            else:
+                write_rows(file, header, rows)

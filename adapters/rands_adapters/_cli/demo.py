@@ -16,7 +16,7 @@ from rands_asktell import Result
 from .._reporting.report import check_can_report, report_all
 from .arguments import ReportOption, SchedulerOption, WorkersOption, dask_client
 from .options import add_options, converted, described, keywords, option
-from .output import Format, FormatOption, print_json, print_result
+from .output import Format, FormatOption, print_result
 
 
 def demos() -> typer.Typer:
@@ -42,15 +42,9 @@ def _command(demo: Callable[..., Result | list[Result]]) -> Callable[..., None]:
         settings = {name: converted(parameters[name], value) for name, value in given.items() if value is not None}
         with dask_client(scheduler) as client:
             result = demo(**settings, workers=workers, executor=client)
-        results = result if isinstance(result, list) else [result]
-        if isinstance(result, list) and style is Format.json:
-            print_json([each.to_dict() for each in results])
-        else:
-            for number, each in enumerate(results):
-                print(end="\n\n" * bool(number))
-                print_result(each, style)
+        print_result(result, style)
         if page is not None:
-            report_all(results, page)
+            report_all(result if isinstance(result, list) else [result], page)
 
     options = []
     for name, parameter in parameters.items():

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,6 +19,7 @@ from .._running import run as _run
 from .._study.parameters import comparable, is_whole
 from .._study.study import Study
 from .arguments import SchedulerOption, StudyArgument, WorkersOption, dask_client
+from .options import flag
 from .output import Format, FormatOption, print_result
 
 
@@ -31,6 +33,15 @@ def run(
     metric: Annotated[str | None, typer.Option(help="Which of the model's several outputs to compare.")] = None,
     timeout: Annotated[float | None, typer.Option(help="Seconds that one run of the command may take.")] = None,
     retries: Annotated[int, typer.Option(min=0, help="How often to try a failed command again.")] = 2,
+    isolate: Annotated[bool, typer.Option("--isolate", help="Run each replication in a fresh folder.")] = False,
+    template: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An input file to fill in and put in that folder; {input} names it."),
+    ] = None,
+    output_file: Annotated[str | None, typer.Option(metavar="FILE", help="Read the output from this file.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Stop after this many seconds, with what has been shown.")
+    ] = None,
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
     style: FormatOption = Format.text,
@@ -38,8 +49,12 @@ def run(
     """Drive a program or a Python model to the end of the study. Run it again to resume."""
     if (command is None) == (model is None):
         raise ValueError("give either --command or --model")
-    if model is not None and timeout is not None:
-        raise ValueError("--timeout applies only to --command")
+    files = {"timeout": timeout, "isolate": isolate, "template": template, "output_file": output_file}
+    if model is not None and (given := [name for name, value in files.items() if value]):
+        raise ValueError(f"{flag(given[0])} applies only to --command")
+    program = None if command is None else Command(_words(command), retries=retries, **files)  # type: ignore[arg-type]
+    if program is not None and (hint := program._shell_hint()):
+        say(hint)
     with Study(path) as study:
         procedure = study.procedure()
     if not is_whole(study.parameters):
@@ -52,18 +67,14 @@ def run(
         )
     try:
         with _stdout_to_stderr(), _terminate_as_interrupt(), dask_client(scheduler) as client:
-            simulator = (
-                _imported(model or "")
-                if command is None
-                else Command(_words(command), timeout=timeout, retries=retries)
-            )
-            found = _run.run(
-                procedure, simulator, scenarios, metric=metric, workers=workers, executor=client, study=path
-            )
+            simulator, ways = program or _imported(model or ""), {"workers": workers, "executor": client}
+            found = _run.run(procedure, simulator, scenarios, metric=metric, study=path, time_limit=time_limit, **ways)
     except KeyboardInterrupt:
         say("Stopped. Run the same command to go on from what is saved.")
         raise typer.Exit(130) from None
     print_result(found, style)
+    if found.stop_reason is None:
+        say("The time limit was reached. Run the same command to go on.")
 
 
 def _words(command: str) -> list[str]:

@@ -1,33 +1,18 @@
 """Command-line options made from a function's keyword arguments."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from inspect import Parameter, getdoc, signature
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import typer
 
-from rands_asktell import Mean, Probability, Quantile, Statistic, Variance
+from rands_asktell import Percent, Statistic
 
-STATISTICS = "mean, variance, quantile:Q, above:X or below:X"
+from . import terms
 
-
-def parse_statistic(text: str) -> Statistic:
-    name, *value = re.split("[:=]", text.strip().lower().removeprefix("probability:"), maxsplit=1)
-    if not value and name in ("mean", "variance"):
-        return Mean() if name == "mean" else Variance()
-    if value and name in ("quantile", "above", "below"):
-        number = _number(value[0], "--statistic")
-        return Quantile(number) if name == "quantile" else Probability(**{name: number})
-    raise ValueError(f"--statistic must be {STATISTICS}, not {text!r}")
-
-
-def _number(text: str, option: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise ValueError(f"{option}: {text!r} is not a number") from None
+_FLAGS = {"subject_to": "--at-most or --at-least", "goals": "--goal"}
 
 
 def keywords(function: Callable[..., Any]) -> dict[str, Parameter]:
@@ -41,8 +26,13 @@ def keywords(function: Callable[..., Any]) -> dict[str, Parameter]:
 
 
 def _without_none(hint: Any) -> Any:
+    """The first of a union's types, or Percent if it may be one."""
     if get_origin(hint) in (Union, UnionType):
-        return next(member for member in get_args(hint) if member is not NoneType)
+        return (
+            Percent
+            if Percent in get_args(hint)
+            else next(member for member in get_args(hint) if member is not NoneType)
+        )
     return hint
 
 
@@ -55,18 +45,19 @@ def described(function: Callable[..., Any], name: str) -> str:
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return _FLAGS.get(name, "--" + name.replace("_", "-"))
 
 
-def option(parameter: Parameter, help_text: str) -> Parameter:
+def option(parameter: Parameter, help_text: str, hidden: bool = False) -> Parameter:
     """The parameter as an option whose default, None, means "not given"."""
     kind, name = parameter.annotation, flag(parameter.name)
     if kind is bool:
         name += f"/--no-{name[2:]}"
     elif kind is Statistic:
-        help_text += f" One of {STATISTICS}."
+        help_text += f" One of {terms.STATISTICS}."
     shown_as = kind if kind in (bool, int, float) else str
-    annotation = Annotated[shown_as | None, typer.Option(name, help=help_text.strip(), show_default=False)]  # type: ignore[valid-type]
+    option = typer.Option(name, help=help_text.strip(), show_default=False, hidden=hidden)
+    annotation = Annotated[shown_as | None, option]  # type: ignore[valid-type]
     return parameter.replace(annotation=annotation, default=None)
 
 
@@ -74,16 +65,29 @@ def converted(parameter: Parameter, value: Any) -> Any:
     """An option's value as the argument that it stands for."""
     kind = parameter.annotation
     if kind is Statistic:
-        return parse_statistic(value)
+        return terms.statistic(value)
+    if parameter.name == "subject_to":
+        return value
+    if get_origin(kind) is Mapping:
+        option = flag(parameter.name)
+        found = terms.pairs(value, option, "wait=min,profit=max" if parameter.name == "goals" else "wait=1,profit=5%")
+        return (
+            found if parameter.name == "goals" else {name: terms.amount(text, option) for name, text in found.items()}
+        )
+    if kind is Percent:
+        return terms.amount(value, flag(parameter.name))
+    if kind is float and isinstance(value, str):  # The same option takes a Percent for other procedures.
+        return terms.number(value, flag(parameter.name))
     if kind in (bool, int, float, str) or get_origin(kind) is Literal:
         return value
-    return [_number(item, flag(parameter.name)) for item in value.split(",")]
+    return [terms.number(item, flag(parameter.name)) for item in value.split(",")]
 
 
-def add_options(command: Callable[..., None], options: Iterable[Parameter]) -> None:
-    """Show typer `options` in place of the command's ``**keywords``."""
+def add_options(command: Callable[..., None], options: Iterable[Parameter], before: str | None = None) -> None:
+    """Show typer `options` in place of the command's ``**keywords``, and `before` one of its own."""
     own = signature(command)
     fixed = [parameter for parameter in own.parameters.values() if parameter.kind is not Parameter.VAR_KEYWORD]
-    parameters = [*fixed, *options]
+    at = next((place for place, parameter in enumerate(fixed) if parameter.name == before), len(fixed))
+    parameters = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in (*fixed[:at], *options, *fixed[at:])]
     command.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

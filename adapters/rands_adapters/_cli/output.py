@@ -1,12 +1,18 @@
 """What commands print."""
 
+import csv
 import json
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from typing import Annotated, Any
+from itertools import chain
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from rands_asktell import Result
+from rands_asktell._bridge import shown
+
+from .._tables.table import guarded
 
 
 class Format(StrEnum):
@@ -26,8 +32,34 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def print_result(result: Result, style: Format) -> None:
+def print_result(result: Result | list[Result], style: Format) -> None:
     if style is Format.json:
-        print_json(result.to_dict())
+        print_json([each.to_dict() for each in result] if isinstance(result, list) else result.to_dict())
     else:
-        print(result)
+        print(*(result if isinstance(result, list) else [result]), sep="\n\n\n")
+
+
+def write_objects(file: TextIO, objects: Iterable[Any]) -> None:
+    """A JSON list, one object at a time."""
+    file.write("[")
+    for number, item in enumerate(objects):
+        file.write(",\n " * bool(number) + json.dumps(item))
+    file.write("]\n")
+
+
+def write_rows(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """CSV whose text stays text in a spreadsheet, and on a terminal."""
+    is_terminal = file.isatty()
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return shown(guarded(value)) if is_terminal else guarded(value)
+        return value if value is None or type(value) in (int, float) else json.dumps(value)
+
+    # A bare carriage return in a cell would end its row, unless the cell is quoted.
+    plain, quoting = (
+        csv.writer(file, lineterminator="\n", quoting=way) for way in (csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC)
+    )
+    for row in chain([header], rows):
+        cells = list(map(cell, row))
+        (quoting if any(type(text) is str and "\r" in text for text in cells) else plain).writerow(cells)

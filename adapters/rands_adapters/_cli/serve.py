@@ -5,12 +5,13 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from rands_asktell._bridge import as_number, check
+from rands_asktell._bridge import as_number, as_output, check
 
 from .._study.study import Study
 from .._tables import decoding
 from . import exchange
 from .arguments import StudyArgument
+from .telling import Delivery
 
 _Message = dict[str, Any]
 
@@ -21,23 +22,34 @@ def serve(path: StudyArgument) -> None:
     \b
     {"op": "ask", "ahead": 0, "limit": 100}
     {"op": "tell", "outputs": [{"system": "A", "replication": 0, "output": 1.5}]}
+    {"op": "tell", "outputs": [{"system": "A", "replication": 1, "output": {"wait": 1.5, "served": 40}}]}
     {"op": "status"}
     {"op": "result"}
     """
     with Study(path) as study:
-        while line := sys.stdin.buffer.readline(decoding.LIMIT):
-            if len(line) == decoding.LIMIT:
-                while not (line.endswith(b"\n") or line == b""):
-                    line = sys.stdin.buffer.readline(1 << 20)
-                reply = {"ok": False, "error": f"the line is longer than {decoding.LIMIT >> 20} MiB"}
-            elif line.strip():
-                reply = _answer(study, line)
-            else:
-                continue
-            print(json.dumps(reply, allow_nan=False), flush=True)
+        while line := _line():
+            if len(line) >= decoding.LIMIT:
+                # The reply goes first, since the line may never end.
+                _reply({"ok": False, "error": f"the line is longer than {decoding.LIMIT >> 20} MiB"})
+                is_over, line = line.endswith(b"\n"), bytearray()
+                if not is_over and len(_line()) >= decoding.LIMIT:
+                    raise ValueError(f"a line on stdin had not ended after {decoding.LIMIT >> 19} MiB")
+            elif not line.isspace():
+                _reply(_answer(study, line))
 
 
-def _answer(study: Study, line: bytes) -> _Message:
+def _line() -> bytearray:
+    line = bytearray()
+    while len(line) < decoding.LIMIT and not line.endswith(b"\n") and (more := sys.stdin.buffer.readline(1 << 20)):
+        line += more
+    return line
+
+
+def _reply(message: _Message) -> None:
+    print(json.dumps(message, allow_nan=False), flush=True)
+
+
+def _answer(study: Study, line: bytearray) -> _Message:
     echo = {}
     try:
         try:
@@ -63,22 +75,26 @@ def _answer(study: Study, line: bytes) -> _Message:
 
 def _ask(study: Study, message: _Message) -> _Message:
     limit = None if message.get("limit") is None else check.whole("limit", message["limit"], 1, sys.maxsize)
-    rows = exchange.open_replications(study, check.whole("ahead", message.get("ahead", 0), 0), limit)
+    rows = exchange.open_replications(study, check.whole("ahead", message.get("ahead", 0), 0), limit, in_memory=True)
     replications = [exchange.as_object(study, *row) for row in rows]
     return {"done": not replications, "replications": replications}
 
 
 def _tell(study: Study, message: _Message) -> _Message:
-    items, delivery, outputs = message.get("outputs"), exchange.Delivery(study, "item"), []
+    items, delivery, outputs = message.get("outputs"), Delivery(study, "item"), []
     if not isinstance(items, list):
         raise ValueError("tell needs outputs: a list of objects with system, replication and output")
+    metrics = study.metrics()
     for number, item in enumerate(items):
         try:
             if not isinstance(item, dict) or not {"system", "replication", "output"} <= item.keys():
                 raise ValueError("it must be an object with system, replication and output")
             replication = check.whole("replication", item["replication"], 0, 10**15)
             seed = None if item.get("seed") is None else check.whole("seed", item["seed"], 0)
-            outputs.append(as_number(item["output"]))
+            output = item["output"]
+            outputs.append(
+                as_output(output, metrics) if isinstance(output, dict) or len(metrics) > 1 else as_number(output)
+            )
         except (ValueError, TypeError) as error:
             raise ValueError(f"item {number}: {error}") from None
         delivery.add(number, str(item["system"]), replication, seed)

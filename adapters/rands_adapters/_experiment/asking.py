@@ -95,7 +95,7 @@ class Asker:
 
     def _simulate(self, study: Study, driver: Driver, job: Job, is_late: Callable[[], bool]) -> None:
         with ExitStack() as stack:
-            pool = stack.enter_context(open_pool(job, self.workers, self.executor))
+            pool = stack.enter_context(open_pool(job, self.workers, self.executor, study.path))
             go = partial(drive, driver, job, pool, study, self.progress, keeps_surplus=True)
             if isinstance(self.model, SteadyState):
                 stack.callback(self.model._close)

@@ -1,24 +1,27 @@
 """An external program as a model."""
 
-import json
+import copy
 import os
 import re
 import shlex
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
 from typing import IO, Any
 
 from rands_asktell import Stream
-from rands_asktell._bridge import Label, as_number, check, shown
+from rands_asktell._bridge import Label, check, shown
 
 from .._basics.errors import AdapterError
 from .._basics.processes import Family
-from .._tables.decoding import wide_encoding
+from .._tables.decoding import read_bytes, wide_encoding
 from .base import LabelledModel
+from .program_files import SharedFolder, last_lines, printed_output, stamp, written_output
 
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([^{}]+)\}")
-_TAIL = 1 << 16  # bytes read from the end of each of the program's streams
+_OPERATORS = ("|", "||", "&&", ";", ">", ">>", "<", "2>", "2>&1")
 
 
 class Command(LabelledModel):
@@ -31,16 +34,60 @@ class Command(LabelledModel):
     Args:
         timeout: Seconds after which the program, and all that it started, is killed.
         retries: How often a failed replication is run again, with the same seed.
+        isolate: Run each replication in a fresh folder. Arguments that name existing files still find them.
+        template: An input file with the same placeholders. It is filled in and put in that folder, under its own name
+            less any ending of .template or .tmpl, which ``{input}`` gives. It implies `isolate`.
+        output_file: The file to read the output from, in place of what the program prints.
     """
 
+    _isolate = False
+    _template: tuple[str, str, str] | None = None  # its name when filled in, its text and its encoding
+    _output_file: str | None = None
+    _shared: SharedFolder | None = None
+
     def __init__(
-        self, argv: Sequence[str | os.PathLike[str]], *, timeout: float | None = None, retries: int = 2
+        self,
+        argv: Sequence[str | os.PathLike[str]],
+        *,
+        timeout: float | None = None,
+        retries: int = 2,
+        isolate: bool = False,
+        template: str | os.PathLike[str] | None = None,
+        output_file: str | os.PathLike[str] | None = None,
     ) -> None:
         if isinstance(argv, str | bytes) or not argv:
             raise TypeError(f"argv must be a list of the program and its arguments, not {argv!r}")
         self._argv = [str(argument) for argument in argv]
         self._timeout = None if timeout is None else check.between("timeout", timeout, 0)
         self._retries = check.whole("retries", retries, 0)
+        self._isolate, self._home = check.flag("isolate", isolate) or template is not None, os.getcwd()
+        self._output_file = None if output_file is None else os.fspath(output_file)
+        if template is not None:
+            data = read_bytes(os.path.abspath(template))
+            encoding = wide_encoding(data[:400]) or "utf-8"
+            name = re.sub(r"(?<=.)\.(template|tmpl)$", "", Path(template).name)
+            self._template = name, data.decode(encoding, "surrogateescape"), encoding
+
+    def _shell_hint(self) -> str:
+        """What to say if the command seems to be written for a shell."""
+        if (operator := next((word for word in self._argv if word in _OPERATORS), None)) is None:
+            return ""
+        return (
+            f"No shell runs the command, so {operator} reaches the program as a plain argument. Put the steps in a "
+            """script, or use sh -c 'first "$1" | second' sh {seed}, which keeps the values out of the shell's code."""
+        )
+
+    def _beside_others(self, ours: Collection[str]) -> "Command":
+        """The same, for several workers. `ours` names the files in the working folder that we write ourselves."""
+        name = self._output_file
+        is_own = name is not None and "{system}" in name and ("{replication}" in name or "{seed}" in name)
+        if name is not None and not is_own and (not self._isolate or os.path.isabs(name) or ".." in Path(name).parts):
+            raise ValueError(
+                f"the workers would all read and write {name}; give each its own with --isolate and a relative name"
+            )
+        command = copy.copy(self)
+        command._shared = None if self._isolate else SharedFolder(ours)
+        return command
 
     def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
         values = {str(name): value for name, value in params.items()} if isinstance(params, Mapping) else {}
@@ -51,26 +98,62 @@ class Command(LabelledModel):
         values |= {"seed": stream.seed, "replication": stream.replication}
         if system is not None:
             values["system"] = system
+        if self._template is not None:
+            values.setdefault("input", self._template[0])
         argv = [_filled(argument, values) for argument in self._argv]
         for _ in range(self._retries + 1):
             # Files, unlike pipes, cannot fill up, and a stray child cannot hold them open against us.
             with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
                 try:
-                    self._execute(argv, stdout, stderr)
-                    return _parsed(_last_lines(stdout))
+                    return self._try(argv, values, stdout, stderr)
                 except ValueError as error:
-                    problem, said = error, {"stdout": _last_lines(stdout), "stderr": _last_lines(stderr)}
+                    problem, said = error, {"stdout": last_lines(stdout), "stderr": last_lines(stderr)}
         tries = f"in each of {self._retries + 1} tries" if self._retries else "in its one try"
         message = f"the command failed {tries}: {problem}\n  command: {shown(shlex.join(argv))}"
         for name, lines in said.items():
             message += "".join(f"\n  {name}: {shown(line[-300:].expandtabs())}" for line in lines[-10:])
-        raise AdapterError(message)
+        raise AdapterError(f"{message}\n  {self._shell_hint()}".rstrip())
 
-    def _execute(self, argv: list[str], stdout: IO[bytes], stderr: IO[bytes]) -> None:
+    def _try(self, argv: list[str], values: Mapping[str, Any], stdout: IO[bytes], stderr: IO[bytes]) -> Any:
+        result = None if self._output_file is None else _filled(self._output_file, values)
+        with ExitStack() as stack:
+            folder = None
+            if self._isolate:
+                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="rands-", ignore_cleanup_errors=True))
+                local = [result, *self._write_input(folder, values)]
+                argv = [self._from_home(word, local, is_program=not at) for at, word in enumerate(argv)]
+            path = None if result is None else Path(folder or "", result)
+            before = path and stamp(path)
+            with self._shared.watched() if self._shared else nullcontext():
+                self._execute(argv, folder, stdout, stderr)
+            if path is None:
+                return printed_output(last_lines(stdout))
+            if stamp(path) in (None, before):  # What an earlier replication left is no output of this one.
+                raise ValueError(f"it did not write {result}")
+            with open(path, "rb") as file:
+                return written_output(last_lines(file))
+
+    def _write_input(self, folder: str, values: Mapping[str, Any]) -> list[str]:
+        if self._template is None:
+            return []
+        name, text, encoding = self._template
+        Path(folder, name).write_bytes(_filled(text, values, "template").encode(encoding, "surrogateescape"))
+        return [name]
+
+    def _from_home(self, word: str, local: Sequence[str | None], is_program: bool) -> str:
+        """An argument, or the value of a ``--name=value``, that names a file where the command was given."""
+        option, equals, value = word.partition("=") if word.startswith("-") else ("", "", word)
+        is_local = os.path.normpath(value) in [os.path.normpath(name) for name in local if name]
+        path = os.path.join(self._home, value)
+        has_folder = bool(os.path.dirname(value))
+        is_there = os.path.exists(path) if has_folder else os.path.isfile(path) and not is_program
+        return f"{option}{equals}{path}" if is_there and not is_local else word
+
+    def _execute(self, argv: list[str], folder: str | None, stdout: IO[bytes], stderr: IO[bytes]) -> None:
         family = Family()
         try:
             process = subprocess.Popen(
-                argv, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, env=family.environment
+                argv, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, cwd=folder, env=family.environment
             )
         except OSError as error:
             raise AdapterError(f"cannot start the command {shown(shlex.join(argv))}: {error.strerror}") from None
@@ -87,37 +170,16 @@ class Command(LabelledModel):
             raise ValueError(f"it exited with status {status}")
 
 
-def _filled(argument: str, values: Mapping[str, Any]) -> str:
+def _filled(text: str, values: Mapping[str, Any], what: str = "command") -> str:
     def fill(match: re.Match[str]) -> str:
         name = match[2]
         if name in values:
             return str(values[name])
         if name and name.isidentifier():
             raise AdapterError(
-                f"the command has an unknown placeholder {{{name}}}; choose from {', '.join(values)}, "
+                f"the {what} has an unknown placeholder {{{name}}}; choose from {', '.join(map(shown, values))}, "
                 "or double the braces to keep them"
             )
         return match[1] or match[0]  # Other braces, as in JSON or awk, are the program's own.
 
-    return _PLACEHOLDER.sub(fill, argument)
-
-
-def _last_lines(file: IO[bytes]) -> list[str]:
-    file.seek(0)
-    encoding = wide_encoding(file.read(400)) or "utf-8"
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL) // 4 * 4)  # not inside a wide character
-    text = file.read().decode(encoding, "replace").replace("\ufeff", "")
-    return [line for line in text.splitlines() if line.strip()]
-
-
-def _parsed(lines: list[str]) -> Any:
-    if not lines:
-        raise ValueError("it printed no output")
-    last = lines[-1].strip().removeprefix("[1] ")  # as R prints a number
-    if last.lower() in ("true", "false"):
-        return float(last.lower() == "true")
-    try:
-        value = json.loads(last) if last.startswith("{") else float(last)
-    except ValueError:
-        raise ValueError(f"its last line, {last!r:.80}, is not a number or a JSON object") from None
-    return value if isinstance(value, dict) else as_number(value)
+    return _PLACEHOLDER.sub(fill, text)

@@ -47,8 +47,7 @@ def check_can_report(path: str | os.PathLike[str]) -> None:
     require("matplotlib", "plot")
     if Path(path).is_dir() or not Path(path).absolute().parent.is_dir():
         raise ValueError(f"cannot write the report to {path}: it must be a file in a folder that exists")
-    if database.header(Path(path)) is not None:
-        raise ValueError(f"{path} is a study or another database, so the report will not overwrite it")
+    database.check_is_no_database(Path(path))
 
 
 class _Picture(NamedTuple):

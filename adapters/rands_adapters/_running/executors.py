@@ -12,7 +12,7 @@ from .pools import LocalPool, Pool, ThreadPool
 
 
 @contextmanager
-def open_pool(job: Job, workers: int, executor: Any) -> Iterator[Pool | None]:
+def open_pool(job: Job, workers: int, executor: Any, study: str | os.PathLike[str] | None) -> Iterator[Pool | None]:
     """The pool that `run`'s arguments ask for, or None to run serially."""
     if executor is None and workers == 1:
         yield None
@@ -22,6 +22,7 @@ def open_pool(job: Job, workers: int, executor: Any) -> Iterator[Pool | None]:
             "a SteadyState model continues one long run for each system, so it cannot use workers or an executor; "
             "run it serially, or use SimPyModel with a warmup for independent replications"
         )
+    job = job.beside_others([] if study is None else [os.path.basename(study)])
     pool: Pool
     if executor is None:
         pool = LocalPool(workers, job)

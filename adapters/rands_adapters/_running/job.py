@@ -1,5 +1,6 @@
 """Running one replication of a user's model."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from rands_asktell._bridge import Context, Label, Metrics, NaNError, Output, as_
 from .._basics.cautions import Caution
 from .._basics.errors import ModelError, NothingRecordedError, failure
 from .._models.base import LabelledModel, Model, takes
+from .._models.command import Command
 from .._models.reading import Unreadable
 from .._models.steady_state import SteadyState
 from .._study.treatment import Treatment
@@ -47,6 +49,14 @@ class Job:
         self._labelled = model if isinstance(model, LabelledModel) else None
         self.cautions: set[Caution] = set()  # all that its replications have raised
         self.passing_doubts: set[Caution] = set()  # others, which a study does not keep
+
+    def beside_others(self, ours: Sequence[str]) -> "Job":
+        """The job for several workers. `ours` names the files in the working folder that we write ourselves."""
+        if not isinstance(self.model, Command):
+            return self
+        job = copy.copy(self)
+        job.model = job._labelled = self.model._beside_others(ours)
+        return job
 
     def timing(self) -> dict[str, str]:
         """The model's warm-up and run or batch length, which a study must keep."""

@@ -1,10 +1,12 @@
 """Running one procedure to its end."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
+from time import monotonic
 from typing import Any
 
 from rands_asktell import Procedure, Result
@@ -29,6 +31,7 @@ def run(
     executor: Any = None,
     study: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    time_limit: float | None = None,
 ) -> Result:
     """Simulate what `procedure` asks for until it is done, and return its result.
 
@@ -45,23 +48,25 @@ def run(
         executor: A ``concurrent.futures.Executor`` or a Dask client, which is left running.
         study: A file to save to and resume from.
         progress: Whether to show progress on stderr; by default, on a terminal or in a notebook.
+        time_limit: Seconds after which to stop and return the standing. The run can go on later.
     """
     if not isinstance(procedure, Procedure):
         raise TypeError(f"run takes a procedure first, such as Race(...), not {procedure!r:.60}")
     driver, workers = driver_of(procedure), check.whole("workers", workers, 1)
     if (name := check.metric(metric)) is not None:
         driver.adopt_metric(name)
+    deadline = monotonic() + (math.inf if time_limit is None else check.between("time_limit", time_limit, 0))
     job = Job(model, procedure.systems, scenarios, driver.metrics)
     job.takes_plain = metric is None and len(driver.metrics) == 1
     context = partial(job.context, parameters := for_a_result(job.scenarios or {}))
     with ExitStack() as stack:
-        pool = stack.enter_context(open_pool(job, workers, executor))
+        pool = stack.enter_context(open_pool(job, workers, executor, study))
         file = None if study is None else stack.enter_context(open_or_create(study, procedure, job.scenarios))
         if file is not None:
             file.attach(procedure, job.scenarios, job.timing(), context)
         if isinstance(model, SteadyState):
             stack.callback(model._close)
-        drive(driver, job, pool, file, progress)
+        drive(driver, job, pool, file, progress, lambda: monotonic() > deadline)
         result = driver.result(context()) if file is None else file.result(with_outputs=True)
     known = {label: parameters[label] for label in procedure.systems if label in parameters}
     return dataclasses.replace(result, parameters=known or result.parameters)  # A study has tuples as lists.

@@ -1,7 +1,7 @@
 """Scenarios in the forms that users hold them."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from rands_asktell._bridge import Label, check
 
-MOST = 10_000_000  # systems
 _LABEL_COLUMNS = ("system", "scenario", "label", "name")
 
 
@@ -21,18 +20,20 @@ def grid(where: Callable[[dict[str, Any]], bool] | None = None, **factors: Any) 
     if not factors or not (where is None or callable(where)):
         raise TypeError("grid takes factors, such as nurses=range(2, 9), and where= takes a function of their dict")
     levels = [_levels(name, values) for name, values in factors.items()]
-    if (size := np.prod([len(values) for values in levels], dtype=float)) > MOST:
-        raise ValueError(f"the grid has {size:,.0f} scenarios, past the limit of {MOST:,}")
+    if (size := np.prod([len(values) for values in levels], dtype=float)) > check.MOST_SYSTEMS:
+        raise ValueError(f"the grid has {size:,.0f} scenarios, past the limit of {check.MOST_SYSTEMS:,}")
     rows = (dict(zip(factors, values, strict=True)) for values in itertools.product(*levels))
     found = labelled([row for row in rows if where is None or where(row)])
     return {str(label): row for label, row in found.items()}
 
 
-def _levels(name: str, values: Any) -> list[Any]:
+def _levels(name: str, values: Any) -> Sequence[Any]:
     if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         return [values]
+    if isinstance(values, range) and len(values):
+        return values  # It may be too long to list.
     ordered = sorted(values, key=str) if isinstance(values, set | frozenset) else values
-    if not (levels := [_plain(value) for value in itertools.islice(ordered, MOST + 1)]):
+    if not (levels := [_plain(value) for value in itertools.islice(ordered, check.MOST_SYSTEMS + 1)]):
         raise ValueError(f"the factor {name!r} has no values")
     return levels
 
@@ -69,7 +70,7 @@ def labelled(scenarios: Any) -> dict[Label, Any]:
     elif isinstance(scenarios, Mapping):
         pairs = [(label_of(key), value) for key, value in scenarios.items()]
     elif isinstance(scenarios, Integral):
-        pairs = [(i, i) for i in range(check.whole("the number of systems", scenarios, 1, MOST))]
+        pairs = [(i, i) for i in range(check.whole("the number of systems", scenarios, 1, check.MOST_SYSTEMS))]
     elif isinstance(scenarios, Iterable) and not isinstance(scenarios, str | bytes):
         ordered = sorted(scenarios, key=str) if isinstance(scenarios, set | frozenset) else scenarios
         pairs = [(label_of(parameters), _plain(parameters)) for parameters in ordered]

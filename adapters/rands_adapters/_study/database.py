@@ -90,6 +90,11 @@ def header(path: Path) -> tuple[int, int] | None:
     return application, version
 
 
+def check_is_no_database(path: Path) -> None:
+    if header(path) is not None:
+        raise ValueError(f"{path} is a study or another database, so the output will not overwrite it")
+
+
 class Connection(sqlite3.Connection):
     """Waits for other processes in Python, where Ctrl-C is heard, and not inside SQLite."""
 

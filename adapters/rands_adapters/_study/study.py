@@ -14,6 +14,7 @@ from rands_asktell._bridge import (
     Family,
     Floats,
     Label,
+    Metrics,
     Output,
     Run,
     consecutive,
@@ -151,6 +152,11 @@ class Study:
     def family(self, i: int) -> Family:
         return self.seed, COMMON if self.store.crn else self.question.systems[i]
 
+    def metrics(self) -> Metrics:
+        """Those that every output must hold."""
+        with self._transaction(writing=False):
+            return self._made().metrics
+
     def procedure(self) -> Procedure:
         with self._transaction(writing=False):
             self._current()
@@ -209,19 +215,22 @@ class Study:
 
     def _current(self, unused: Any = None) -> Driver:
         """The procedure, with all that any process has stored. A finished one never calls a Custom statistic."""
-        if self._procedure is None:
-            if "derived" in self.question.terms:
-                raise StudyError(f"{self.path} asks about a function of the metrics, which is never stored; use Python")
-            self._procedure, self._read_at = from_dict(self.question.snapshot(self.labels, self.seed), unused), None
-            driver_of(self._procedure).metric_is_open = True
-            driver_of(self._procedure).adopt_streams(self.seed, self.question.systems)
-        driver = driver_of(self._procedure)
+        driver = self._made(unused)
         if (changes := self.store.changes()) != self._read_at:
             runs = ((i, start, len(outputs), outputs) for i, start, outputs in consecutive(self._usable(driver)))
             driver.load(runs, self.store.state(self.question))
             self._read_at = changes
             self._agenda.doubt()
         return driver
+
+    def _made(self, unused: Any = None) -> Driver:
+        if self._procedure is None:
+            if "derived" in self.question.terms:
+                raise StudyError(f"{self.path} asks about a function of the metrics, which is never stored; use Python")
+            self._procedure, self._read_at = from_dict(self.question.snapshot(self.labels, self.seed), unused), None
+            driver_of(self._procedure).metric_is_open = True
+            driver_of(self._procedure).adopt_streams(self.seed, self.question.systems)
+        return driver_of(self._procedure)
 
     def _usable(self, driver: Driver) -> Iterator[tuple[int, int, Output]]:
         """The stored outputs that hold the question's metrics. The other replications are open again."""

@@ -1,15 +1,10 @@
 """From a user's file to text, or to the rows of a workbook."""
 
 import codecs
-import io
 import re
 import sys
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
-
-from rands_asktell._bridge import require
 
 LIMIT = 256 * 2**20  # bytes; about seven million rows
 _MARKS = [
@@ -24,7 +19,7 @@ _CODE_PAGES = [
 ]
 
 
-def _check_size(size: int) -> None:
+def check_size(size: int) -> None:
     if size > LIMIT:
         raise ValueError(f"it is larger than the limit of {LIMIT >> 20} MiB; split it into smaller files")
 
@@ -34,10 +29,10 @@ def read_bytes(source: str) -> bytes:
     if source == "-":
         data = sys.stdin.buffer.read(LIMIT + 1)
     else:
-        _check_size(Path(source).stat().st_size)
+        check_size(Path(source).stat().st_size)
         with open(source, "rb") as file:
             data = file.read(LIMIT + 1)
-    _check_size(len(data))
+    check_size(len(data))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old .xls or a protected workbook; save it as .xlsx or CSV")
     return data
@@ -81,28 +76,3 @@ def _decode_code_page(data: bytes, words: list[str], note: Callable[[str], None]
             raise ValueError(f"line {line}: this is neither UTF-8 nor Western text; give --encoding, such as cp1251")
         note("it is not UTF-8, so it was read as Windows-1252; if names look wrong, give --encoding")
     return data.decode(page, "replace")
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
-
-
-def workbook_rows(data: bytes, note: Callable[[str], None]) -> list[list[str]]:
-    """The first sheet that has anything in it, with each cell as text."""
-    openpyxl = require("openpyxl", "excel")
-    try:
-        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if size <= LIMIT:
-            with warnings.catch_warnings(action="ignore"):  # They are about styles.
-                sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-                for sheet in sheets:
-                    sheet.reset_dimensions()  # Some programs store a wrong size.
-                    rows = [["" if cell is None else str(cell) for cell in row] for row in sheet.values]
-                    if any(map(any, rows)):
-                        if len(sheets) > 1:
-                            note(f"only the sheet {sheet.title!r} was read")
-                        return rows
-    except Exception as error:  # openpyxl raises whatever its parsers do.
-        raise ValueError(f"it is not a readable .xlsx workbook ({error})") from None
-    _check_size(size)
-    return []

@@ -49,7 +49,7 @@ def whole_number(cell: str, line: int, what: str) -> int:
     raise ValueError(f"line {line}: the {what} is {cell.strip()!r:.60}, not a whole number from 0 up")
 
 
-def point_form(cells: Sequence[str], lines: Sequence[int], delimiter: str, decimal: str | None) -> list[str]:
+def point_form(cells: Sequence[str], lines: Sequence[int | str], delimiter: str, decimal: str | None) -> list[str]:
     """Each cell as a number with a decimal point and no grouping."""
     texts = [_tidy(cell) for cell in cells]
     if decimal is None and delimiter != ";" and all(map(_POINT.fullmatch, texts)):
@@ -63,10 +63,10 @@ def point_form(cells: Sequence[str], lines: Sequence[int], delimiter: str, decim
     return [text.replace(_OTHER[mark], "").replace(",", ".") for text in texts]
 
 
-def _decimal_mark(texts: Sequence[str], lines: Sequence[int], delimiter: str) -> str:
+def _decimal_mark(texts: Sequence[str], lines: Sequence[int | str], delimiter: str) -> str:
     """The mark that the first clear value shows. A value such as 1,234 is not clear: it reads both ways."""
     mark, grouping = None, False
-    unclear: dict[str, tuple[str, int]] = {}
+    unclear: dict[str, tuple[str, int | str]] = {}
     for text, line in zip(texts, lines, strict=True):
         if "." in text or "," in text:
             fitting = [candidate for candidate in ".," if _fits(text, candidate)]
@@ -85,7 +85,7 @@ def _decimal_mark(texts: Sequence[str], lines: Sequence[int], delimiter: str) ->
     return mark
 
 
-def outputs(cells: Sequence[str], lines: Sequence[int], delimiter: str, decimal: str | None) -> list[float]:
+def outputs(cells: Sequence[str], lines: Sequence[int | str], delimiter: str, decimal: str | None) -> list[float]:
     values = []
     for text, line in zip(point_form(cells, lines, delimiter, decimal), lines, strict=True):
         try:

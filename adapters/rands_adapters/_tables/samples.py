@@ -1,114 +1,164 @@
-"""Tables of outputs that already exist."""
+"""From a table of results that already exist to each system's outputs."""
 
-import re
-from collections import Counter, defaultdict
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
 from rands_asktell._bridge import listing
 
-from . import numbers
-from .table import LABEL_NAMES, Source, Table, check_distinct, label_in, read_table
+from . import names
+from .entries import Entry, Samples, Wishes, labels_of, names_of, outputs_of
+from .frame import FILE, Column, Frame, UnclearError
+from .roles import Roles, as_number, find_roles, keys
+from .tidying import check_header, without_summaries
+from .wide import column_for_each_system, row_for_each_system, row_label
 
-_REPLICATION_NAMES = ("replication", "rep", "run")
-_ROW_NAMES = ("", "unnamed: 0", "index", "seed", *_REPLICATION_NAMES)
-_COUNTER = re.compile(r"rep|run|trial|obs|row|iter|#|(x|n|no|nr|id)\.?$", re.IGNORECASE)
+_VALUES = ("output", "value", "result")
 
 
-def read_samples(source: Source, metric: str | None) -> dict[str, dict[int, float]]:
-    """Label -> replication -> output, from a long table or a wide one."""
-    with read_table(source, (*LABEL_NAMES, *_REPLICATION_NAMES, (metric or "output").casefold())) as table:
-        is_long = metric is not None or table.column(*LABEL_NAMES, "output") is not None
-        entries = _long(table, metric or "output", source) if is_long else _wide(table, source)
-        cells, lines = [entry[2] for entry in entries], [entry[3] for entry in entries]
-        samples: dict[str, dict[int, float]] = defaultdict(dict)
-        for (label, replication, _, line), value in zip(
-            entries, numbers.outputs(cells, lines, table.delimiter, source.decimal), strict=True
+def tidied(frame: Frame, wishes: Wishes) -> Frame:
+    if not wishes.wide and not wishes.by:
+        check_header(frame)
+    frame = without_summaries(frame)
+    for name, value in wishes.where.items():
+        frame = frame.where(name, value)
+    if not frame.lines:
+        raise ValueError("it has a header, but no rows")
+    return frame
+
+
+def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
+    """Work out the table's form, and read one metric from it."""
+    frame, metric, chosen = _rows_of_metric(frame, wishes, metric)
+    if wishes.wide:
+        found = column_for_each_system(frame, is_sure=True)
+    elif (label := row_label(frame, wishes)) is not None and metric is None:
+        found = row_for_each_system(frame, label)
+    else:
+        roles = find_roles(frame, wishes.by, wishes.replication, [metric] if metric else [])
+        if not roles.factors and (metric is not None or frame.tool or frame.find("output")):
+            if metric is not None:
+                frame.require(metric)
+            options = [c.name for c in roles.others if 1 < len(c.levels) <= len(frame.lines) / 2]
+            raise UnclearError(
+                "no column seems to tell two or more systems apart", [{"by": [name]} for name in options]
+            )
+        found = _long(frame, roles, metric, wishes) if roles.factors else column_for_each_system(frame, is_sure=False)
+    if len(found.outputs) < 2:
+        raise ValueError("there must be outputs of at least 2 systems: columns system and output, or one for each")
+    return (
+        found if chosen is None else found._replace(metric=chosen, reading=f"{found.reading}, in the rows for {chosen}")
+    )
+
+
+def _rows_of_metric(frame: Frame, wishes: Wishes, metric: str | None) -> tuple[Frame, str | None, str | None]:
+    """In a table with a row for each metric, keep those of one. Returns the frame, the column to read, and the name."""
+    texts = [c for c in frame.columns if c.levels and not c.is_numeric and c not in map(frame.find, wishes.by)]
+    for column in texts if metric is None or frame.find(metric) is None else ():
+        has_other = any(
+            c is not column and c.name != FILE and 1 < len(c.levels) <= len(c.cells) / 2
+            for c in frame.columns
+            if names.replication_rank(c.name) is None
+        )
+        has_value = any(c.plain in _VALUES and c.is_numeric for c in frame.columns)
+        is_likely = has_value and (has_other or names.name_different_quantities(list(column.levels)))
+        if column.plain in names.METRIC_NAMES or (
+            column.plain in names.MAYBE_METRIC_NAMES and (is_likely or metric in column.levels)
         ):
-            if samples[label].setdefault(replication, value) != value:
-                raise ValueError(
-                    f"line {line}: system {label!r} already has another output for replication {replication}"
+            levels = list(dict.fromkeys(filter(None, column.cells)))
+            wanted = [level for level in levels if metric is None or level.casefold() == metric.casefold()]
+            if len(wanted) != 1:
+                problem = (
+                    "it has a row for each metric; choose one" if metric is None else f"it has no metric {metric!r}"
                 )
-        if len(samples) < 2:
-            raise ValueError("there must be outputs of at least 2 systems: columns system and output, or one for each")
-        for label, sample in samples.items():
-            if len(sample) < 2:
-                line = next(entry[3] for entry in entries if entry[0] == label)
-                raise ValueError(f"line {line}: this is the only output of system {label!r}, which needs at least 2")
-        return samples
+                raise UnclearError(f"{problem}: {listing(levels, 12)}", [{"metric": level} for level in levels])
+            kept = frame.rows([row for row, cell in enumerate(column.cells) if cell == wanted[0]])
+            value = next((c.name for c in kept.columns if c.plain in _VALUES and c.is_numeric), None)
+            return kept.without(kept.columns[frame.columns.index(column)]), value, wanted[0]
+    return frame, metric, None
 
 
-_Entry = tuple[str, int, str, int]  # a label, a replication, the cell and its line
-
-
-def _long(table: Table, metric: str, source: Source) -> list[_Entry]:
-    system, output = table.require(*LABEL_NAMES), table.require(metric)
-    replication, seed = table.column(*_REPLICATION_NAMES), table.column("seed")
-    entries, seen, empty, seeds = [], Counter[str](), Counter[str](), dict[str, int]()
-    for line, cells in table.rows:
-        label = label_in((line, cells), system)
-        seen[label] += 1
-        if replication is not None:
-            number = numbers.whole_number(cells[replication], line, "replication")
-        elif seed is not None and cells[seed].strip():
-            number = seeds.setdefault(cells[seed].strip(), len(seeds))
-        else:
-            number = seen[label] if seed is None else seeds.setdefault(f"none {seen[label]}", len(seeds))
-        if cells[output].strip():
-            entries.append((label, number, cells[output], line))
+def _long(frame: Frame, roles: Roles, metric: str | None, wishes: Wishes) -> Samples:
+    column = frame.require(metric) if metric else _metric_column(frame, roles, wishes)
+    everything = range(len(frame.lines))
+    labels, parameters = labels_of(roles.factors, frame, everything)
+    runs: Sequence[Any] = [tuple(map(_as_key, key)) for key in keys(roles.replication, everything)]
+    rows = _last_steps(labels, runs, roles) if roles.step else everything
+    seen, empty, entries = Counter[str](), Counter[str](), []
+    for row in rows:
+        seen[label := labels[row]] += 1
+        if column.cells[row]:
+            entries.append(
+                Entry(label, runs[row] if runs[row] and "" not in runs[row] else seen[label], column.cells[row], row)
+            )
         else:
             empty[label] += 1
     if empty:
-        source.note(f"rows with an empty output were left out: {listing([f'{n} of {s}' for s, n in empty.items()])}")
-    if absent := [label for label in empty if empty[label] == seen[label]]:
-        source.note(f"no outputs are left for {listing(absent)}, so the comparison is without them")
-    return entries
-
-
-def _wide(table: Table, source: Source) -> list[_Entry]:
-    rows, entries = list(table.rows), []
-    names = [name for name in table.header if name.casefold() not in _ROW_NAMES]
-    if names and all(map(numbers.is_number, names)) and (max(map(len, names)) > 5 or len(set(names)) < len(names)):
-        raise ValueError(f"line {table.line}: these are numbers; the first row must name the systems")
-    check_distinct(names, table.line)
-    for i, name in enumerate(table.header):
-        column = [(name, number, cells[i], line) for number, (line, cells) in enumerate(rows) if cells[i].strip()]
-        if _numbers_the_rows(name, [(line, cells[i].strip()) for line, cells in rows]):
-            continue
-        if not any(numbers.is_number(entry[2]) for entry in column):
-            if name:
-                source.note(f"the column {name!r} has no numbers, and was left out")
-        elif not name:
-            raise ValueError(f"line {table.line}: column {i + 1} has outputs but no name")
-        else:
-            while column[-1][2].strip().lower() in numbers.MISSING:  # R pads short columns with NA.
-                column.pop()
-            entries += column
-    if len(table.header) == 2 and _looks_long([cells for _, cells in rows]):
-        raise ValueError(
-            f"line {table.line}: {table.header[0]!r} seems to hold labels; name the columns system and output, "
-            "or add a replication column if each column is a system"
+        frame.doubts.append(
+            f"Rows with an empty output were left out: {listing([f'{n} of {s}' for s, n in empty.items()])}."
         )
-    source.note(f"read as a column for each system: {listing(list(dict.fromkeys(entry[0] for entry in entries)))}")
-    return entries
+    if absent := [label for label in empty if empty[label] == seen[label]]:
+        frame.doubts.append(f"No outputs are left for {listing(absent)}, so the comparison is without them.")
+    for seed in frame.columns:
+        if "seed" in seed.plain.split() and len(seed.levels) == 1:
+            frame.doubts.append(
+                f"Every run has the one seed {seed.cells[0]}. Unless the model ignores it, the runs are not "
+                "independent replications."
+            )
+    for other in roles.others:  # Whatever is fixed for each system, such as its cost, is a parameter too.
+        if other is not column and len(fixed := set(zip(labels, other.cells, strict=True))) == len(parameters):
+            for label, cell in fixed:
+                parameters[label][other.name] = cell
+    reading = f"a row for each run, with systems by {names_of(roles.factors)} and outputs from {column.name}"
+    if len(rows) < len(everything):
+        reading += f" at each run's last {roles.step and roles.step.name}"
+    name = None if column.plain in _VALUES else column.name
+    return Samples(
+        outputs_of(frame, entries), name, parameters, reading, names_of(roles.replication) or "the order of the rows"
+    )
 
 
-def _numbers_the_rows(name: str, cells: list[tuple[int, str]]) -> bool:
-    """Whether a column only counts the rows. If so, a row without a number, such as totals, is refused."""
-    texts = [text for _, text in cells]
-    counting = texts[:1] in (["0"], ["1"]) and texts[:3] == [
-        str(int(texts[0]) + step) for step in range(len(texts[:3]))
-    ]
-    if not (name.casefold() in _ROW_NAMES or (counting and _COUNTER.match(name))):
-        return False
-    if not texts or not texts[0].isdigit() or any(numbers.is_number(text) and not text.isdigit() for text in texts):
-        return False
-    for line, text in cells:
-        if not text.isdigit():
-            raise ValueError(f"line {line}: {text!r:.60} is not a replication; remove the row, or number it")
-    return True
+def _as_key(cell: str) -> float | str:
+    return value if (value := as_number(cell)) > float("-inf") else cell
 
 
-def _looks_long(rows: list[list[str]]) -> bool:
-    firsts, seconds = ({cells[i].strip() for cells in rows} - {""} for i in (0, 1))
-    whole_firsts, whole_seconds = (all(text.isdigit() for text in texts) for texts in (firsts, seconds))
-    filled = sum(bool(cells[0].strip()) for cells in rows)
-    return 1 < len(firsts) <= filled / 2 and whole_firsts and not whole_seconds
+def _metric_column(frame: Frame, roles: Roles, wishes: Wishes) -> Column:
+    numeric = [column for column in roles.others if column.is_numeric and column.name]
+    for column in roles.others:
+        if column.plain == "output":
+            return column
+    everything = range(len(frame.lines))
+    systems = len(set(keys(roles.factors, everything)))
+    varying = [column for column in numeric if len(set(keys([*roles.factors, column], everything))) > systems]
+    if frame.tool.startswith("a NetLogo") and not varying and roles.step is not None:
+        return roles.step
+    if len(options := varying or numeric) == 1:
+        return options[0]
+    if not options:
+        raise ValueError(
+            f"no column is named 'output', or holds numbers; the header is {[c.name for c in frame.columns[:12]]}"
+        )
+    is_open = not (wishes.by or frame.tool or roles.factors[0].plain in names.LABELS or roles.replication)
+    choices = [{"metric": column.name} for column in options]
+    raise UnclearError(
+        f"by {names_of(roles.factors)}, it has several metrics; choose one: {listing([c.name for c in options], 12)}",
+        [*choices[:5], {"wide": True}] if is_open else choices,
+    )
+
+
+def _last_steps(labels: list[str], runs: Sequence[Any], roles: Roles) -> list[int]:
+    assert roles.step is not None
+    steps, last = [as_number(cell) for cell in roles.step.cells], dict[Any, float]()
+    for key, step in zip(zip(labels, runs, strict=True), steps, strict=True):
+        last[key] = max(step, last.get(key, step))
+    rows = [row for row, key in enumerate(zip(labels, runs, strict=True)) if steps[row] == last[key]]
+    first = min(steps)
+    if not roles.replication and Counter(labels[row] for row in rows) != Counter(
+        s for s, x in zip(labels, steps, strict=True) if x == first
+    ):
+        raise UnclearError(
+            f"it has a column {roles.step.name}, but none that says which run a row is from; if each row is a run of "
+            "its own, say",
+            [{"by": [column.name for column in roles.factors], "replication": roles.step.name}],
+        )
+    return rows

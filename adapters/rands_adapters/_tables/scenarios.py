@@ -5,23 +5,33 @@ from .table import LABEL_NAMES, RESERVED, Source, check_distinct, cleaned, label
 
 
 def read_scenarios(source: Source) -> dict[str, dict[str, str]]:
-    """Label -> parameters, as text. Labels are in the column ``system``, or else in the first named one."""
+    """Label -> parameters, as text. Labels are in the column ``system``, or else in the first named one.
+
+    If that one's values repeat, every column is a factor, and the labels are made of them.
+    """
     with read_table(source, (*LABEL_NAMES, "name")) as table:
+        if table.uncomputed:
+            raise ValueError(
+                f"cell {table.uncomputed[0]} has a formula but no stored value; open the workbook in a spreadsheet "
+                "and save it, so that its formulas are computed"
+            )
         named = [i for i, name in enumerate(table.header) if name and name.casefold() != "unnamed: 0"]
-        at = table.column(*LABEL_NAMES, "name")
-        if at is None:
-            if len(named) < 2:
-                at = table.require("system")
+        at, rows = table.column(*LABEL_NAMES, "name"), list(table.rows)
+        if at is None and len(named) > 1 and len({cells[named[0]].strip() for _, cells in rows}) == len(rows):
             at = named[0]
             source.note(f"no column is named 'system', so the labels are from {table.header[at]!r}")
         columns = [i for i in named if i != at]
         check_distinct([table.header[i] for i in columns], table.line)
-        rows = list(table.rows)
         scenarios: dict[str, dict[str, str]] = {}
         for row in rows:
-            if (label := label_in(row, at)) in scenarios:
+            factors = (f"{table.header[i]}={cleaned(row[1][i])}" for i in columns)
+            if (label := ", ".join(factors) if at is None else label_in(row, at)) in scenarios:
                 raise ValueError(f"line {row[0]}: the label {label!r} is repeated")
-            if columns and row is rows[-1] and label.casefold() in ("total", "sum"):
+            if (
+                columns
+                and row is rows[-1]
+                and row[1][named[0] if at is None else at].strip().casefold() in ("total", "sum")
+            ):
                 raise ValueError(f"line {row[0]}: {label!r} looks like a row of totals; remove it or rename it")
             if columns and not any(row[1][i].strip() for i in columns):
                 source.note(f"line {row[0]}: the scenario {label!r} has no parameters")

@@ -5,13 +5,13 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import TypeAlias
 
-from . import decoding
+from . import decoding, workbook
 
 Row: TypeAlias = tuple[int, list[str]]  # a line number, and the cells
 LABEL_NAMES = ("system", "scenario", "label")
@@ -31,6 +31,12 @@ class Source:
     encoding: str | None = None
     decimal: str | None = None
     say: Callable[[str], None] = lambda _: None
+    sheet: str | None = None
+    header: bool = True
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"--decimal must be . or , and not {self.decimal!r}")
 
     @property
     def name(self) -> str:
@@ -48,6 +54,8 @@ class Table:
     line: int
     rows: Iterator[Row]
     delimiter: str
+    uncomputed: Sequence[str] = ()  # a workbook's cells with a formula but no stored value
+    tool: str = ""  # what it was converted from
 
     def column(self, *names: str) -> int | None:
         """The column with the first of `names` that is there, in any letter case."""
@@ -77,10 +85,10 @@ def cleaned(cell: str) -> str:
     return cell[1:].strip() if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def check_distinct(names: list[str], line: int) -> None:
+def check_distinct(names: list[str], line: int | None) -> None:
     for name, count in Counter(names).items():
         if count > 1:
-            raise ValueError(f"line {line}: {count} columns are named {name!r}")
+            raise ValueError(f"line {line}: " * (line is not None) + f"{count} columns are named {name!r}")
 
 
 def label_in(row: Row, column: int) -> str:
@@ -91,17 +99,30 @@ def label_in(row: Row, column: int) -> str:
 
 
 @contextmanager
-def read_table(source: Source, names: Collection[str], expected: Iterable[str] = ()) -> Iterator[Table]:
-    """Open a table whose header may hold `names`. A ValueError raised meanwhile gets the file's name."""
+def read_table(
+    source: Source,
+    names: Collection[str],
+    expected: Iterable[str] = (),
+    converters: Sequence[Callable[[str], Table | None]] = (),
+) -> Iterator[Table]:
+    """Open a table whose header may hold `names`. A ValueError raised meanwhile gets the file's name.
+
+    `expected` words, such as labels, settle a code page. A converter may make a table of text that is none.
+    """
     try:
         data = decoding.read_bytes(source.path)
-        if decoding.is_workbook(data):
-            sheet = decoding.workbook_rows(data, source.note)
-            readers = {",": lambda: _filled(enumerate(sheet, 1))}
+        if workbook.is_workbook(data):
+            sheet = workbook.read_sheet(data, source.sheet, source.note)
+            table = replace(_locate({",": lambda: _filled(sheet.rows)}, names, source), uncomputed=sheet.uncomputed)
+        elif source.sheet is not None:
+            raise ValueError("it is not a workbook, so it has no sheets")
         else:
-            readers = _text_readers(decoding.decode(data, source.encoding, expected, source.note))
+            text = decoding.decode(data, source.encoding, expected, source.note)
+            converted = next(filter(None, (convert(text) for convert in converters)), None)
+            table = converted or _locate(_text_readers(text), names, source)
+            del text
         del data
-        yield _locate(readers, names, source)
+        yield table
     except ValueError as error:
         raise ValueError(f"{source.name}: {error}") from None
 
@@ -165,6 +186,9 @@ def _locate(readers: dict[str, Callable[[], Iterator[Row]]], names: Collection[s
     line, header = next(islice(rows, at, None), (0, []))
     if not header:
         raise ValueError("it is empty")
+    if not source.header:
+        numbered = [f"column {number}" for number in range(1, len(header) + 1)]
+        return Table(numbered, line, _body(chain([(line, header)], rows), numbered, len(header)), delimiter)
     if at and hits < 2:
         source.note(f"line {line} was taken as the header")
     pad = [""] * _lacks_row_names(samples[delimiter][at:])

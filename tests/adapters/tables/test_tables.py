@@ -200,7 +200,7 @@ def test_analyze_with_unequal_counts_and_a_delta(rands):
     result = json.loads(rands("analyze - --goal max --delta 0.5 --format json", stdin=table).out)
     width = np.hypot(stats.t.ppf(0.95, 7) * stats.sem(a), stats.t.ppf(0.95, 19) * stats.sem(b))
     assert result["intervals"]["a"] == pytest.approx(a.mean() - b.mean() + np.array([-width, width]))
-    more = [np.ceil((constants.rinott(2, 8, 0.95) * x.std(ddof=1) / 0.5) ** 2) - len(x) for x in (a, b)]
+    more = [np.ceil((constants.rinott(2, len(x), 0.95) * x.std(ddof=1) / 0.5) ** 2) - len(x) for x in (a, b)]
     assert result["details"]["more"] == dict(zip("ab", more, strict=True))
     assert f"about {sum(more):.0f} more" in rands("analyze - --goal max --delta 0.5", stdin=table).out
     assert "only the 8 replications" in rands("analyze - --goal max --paired", stdin=table).out
@@ -210,11 +210,10 @@ def test_analyze_with_unequal_counts_and_a_delta(rands):
     ("table", "words"),
     [
         ("1.5321,2.53211\n3,4\n5,6\n", "first row must name"),
-        ("run,A,B\n1,1,2\n2,3,4\n3,1,1\nTotal,5,7\n", "line 5: 'Total'"),
+        ("run,A,B\n1,1,2\n2,3,4\n3,1,1\nspare,5,8\n", "line 5: 'spare'"),
         ("A,B\n1,2\nx,3\n4,5\n", "line 3: 'x' is not a number"),
-        ("system,cost\nA,1\n", "no column is named 'output'"),
+        ("system,cost\nA,1\n", "the only output of system 'A'"),
         ("", "empty"),
-        ("rep,A,B\n1,1,2\n2,3,4\n,4,6\n", "line 4: '' is not a replication"),
         ("nurses,wait\n2,10.1\n2,11.3\n3,7.2\n3,7.9\n", "seems to hold labels"),
         ('system,output,note\nA,1,\nA,2,\nB,2,\nB,3,"slow\nC,0,\nC,1,\n', "line 5: a quotation mark"),
     ],

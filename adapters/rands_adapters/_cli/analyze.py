@@ -1,0 +1,100 @@
+"""``rands analyze``."""
+
+import shlex
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from rands_asktell._bridge import Context, display, listing
+
+from .._experiment.analysis import analyzed
+from .._reporting import report as reporting
+from .._tables.entries import Wishes
+from .._tables.frame import UnclearError
+from . import terms
+from .arguments import DecimalOption, EncodingOption, ReportOption, SheetOption, check_is_no_input
+from .output import Format, FormatOption, print_result
+from .terms import AtLeastOption, AtMostOption, CostOption
+
+
+def analyze(
+    context: typer.Context,
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="CSV or xlsx tables, or - for stdin.")],
+    goal: Annotated[str | None, typer.Option(help="max or min.")] = None,
+    by: Annotated[str | None, typer.Option(metavar="COLUMNS", help="The columns that tell the systems apart.")] = None,
+    metric: Annotated[str | None, typer.Option(help="The column, or the rows' metric, to compare.")] = None,
+    replication: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that numbers the replications.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. It may be repeated.")
+    ] = None,
+    paired: Annotated[
+        bool, typer.Option(help="Whether the systems shared random numbers in each replication.")
+    ] = False,
+    delta: Annotated[str | None, typer.Option(help="The smallest difference that matters.")] = None,
+    statistic: Annotated[str | None, typer.Option(help=f"What to compare: {terms.STATISTICS}.")] = None,
+    baseline: Annotated[str | None, typer.Option(metavar="LABEL", help="Compare the others with this system.")] = None,
+    at_most: AtMostOption = None,
+    at_least: AtLeastOption = None,
+    cost: CostOption = None,
+    alpha: Annotated[float, typer.Option(help="The accepted chance of being wrong.")] = 0.05,
+    wide: Annotated[
+        bool, typer.Option("--wide", help="Each column is a system, and the first row names them.")
+    ] = False,
+    no_header: Annotated[bool, typer.Option("--no-header", help="The first row is data.")] = False,
+    sheet: SheetOption = None,
+    style: FormatOption = Format.text,
+    page: ReportOption = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+) -> None:
+    """Compare outputs that already exist, and say how the table was read.
+
+    With only a goal it assumes normal outputs. With a statistic, a baseline or limits it assumes no distribution.
+    """
+    if page is not None:
+        check_is_no_input(page, files)
+        reporting.check_can_report(page)
+    conditions = {name: value for text in where or () for name, value in _condition(text).items()}
+    wishes = Wishes(terms.items(by or ""), replication, conditions, wide)
+    question = {"goal": goal, "alpha": alpha, "baseline": baseline, "delta": delta and terms.amount(delta, "--delta")}
+    question["statistic"] = statistic and terms.statistic(statistic)  # type: ignore[assignment]
+    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": not no_header}
+    limits, costs = terms.limits(at_most, at_least), cost and partial(terms.cost, cost, "a system")
+    wording = Context(with_crn="--paired", without_crn="--no-paired")
+    try:
+        found = analyzed(files, wishes, reading, metric, paired, limits, costs, question, wording)
+    except UnclearError as error:
+        commands = (shlex.join(["rands", *context.obj, *_as_options(choice)]) for choice in error.choices)
+        raise ValueError(error.problem + "".join(f"\n  {command}" for command in commands)) from None
+    print_result(found, style)
+    if "more" in found.details and style is Format.text:
+        more = {label: count for label, count in found.details["more"].items() if count}
+        shares = listing([f"{count:,} of {label}" for label, count in more.items()], display.ROWS)
+        need = f"about {sum(more.values()):,} more replications: {shares}" if more else "no more replications"
+        print(f"\nSelecting to within {found.details['delta']:g} needs {need}.")
+    if page is not None:
+        reporting.report(found, page)
+
+
+def _condition(text: str) -> dict[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"--where must be COLUMN=VALUE, not {text!r}")
+    return {name.strip(): value.strip()}
+
+
+def _as_options(choice: Mapping[str, Any]) -> list[str]:
+    words = []
+    for name, value in choice.items():
+        if isinstance(value, bool):
+            words.append(f"--{'' if value else 'no-'}{name}")
+        else:
+            words += [
+                f"--{name}",
+                ",".join(f'"{x}"' if "," in x else x for x in value) if isinstance(value, list) else value,
+            ]
+    return words

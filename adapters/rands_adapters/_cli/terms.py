@@ -1,0 +1,108 @@
+"""The terms of a question as a command line writes them: statistics, amounts, limits, costs and grids."""
+
+import csv
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from rands_asktell import AtLeast, AtMost, Mean, Percent, Probability, Quantile, Statistic, Variance
+from rands_asktell._bridge import Label, Limit, check
+
+from .._running.scenarios import grid
+
+STATISTICS = "mean, variance, quantile:Q, above:X or below:X"
+_LIMIT = "METRIC=LIMIT:TOLERANCE"
+AtMostOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar=_LIMIT, help="A limit, such as wait=5:0.25, or wait=20:1:quantile:0.95. It may be repeated."),
+]
+AtLeastOption = Annotated[list[str] | None, typer.Option(metavar=_LIMIT, help="The same, for a lower limit.")]
+CostOption = Annotated[
+    str | None,
+    typer.Option(metavar="PARAMETER", help="What a system costs: a parameter, or a sum such as 300*nurses+40*beds."),
+]
+
+
+def number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{option}: {text!r} is not a number") from None
+
+
+def statistic(text: str) -> Statistic:
+    name, *value = re.split("[:=]", text.strip().lower().removeprefix("probability:"), maxsplit=1)
+    if not value and name in ("mean", "variance"):
+        return Mean() if name == "mean" else Variance()
+    if value and name in ("quantile", "above", "below"):
+        level = number(value[0], "--statistic")
+        return Quantile(level) if name == "quantile" else Probability(**{name: level})
+    raise ValueError(f"--statistic must be {STATISTICS}, not {text!r}")
+
+
+def amount(text: str, option: str) -> float | Percent:
+    return Percent(number(text.strip()[:-1], option)) if text.strip().endswith("%") else number(text, option)
+
+
+def items(text: str) -> list[str]:
+    return [item.strip() for row in csv.reader(text.splitlines(), skipinitialspace=True) for item in row]
+
+
+def pairs(text: str, option: str, example: str) -> dict[str, str]:
+    found = [item.rpartition("=") for item in items(text)]
+    if not all(name for name, _, _ in found):
+        raise ValueError(f"{option} must have an entry for each metric, such as {example}, not {text!r}")
+    return {name.strip(): value.strip() for name, _, value in found}
+
+
+def limits(at_most: Sequence[str] | None, at_least: Sequence[str] | None) -> list[Limit]:
+    found: list[Limit] = []
+    for kind, option, texts in ((AtMost, "--at-most", at_most), (AtLeast, "--at-least", at_least)):
+        for text in texts or ():
+            if not (parts := re.fullmatch(r"(?:(.+?)=)??([^:=]+):([^:=]+)(?::(.+))?", text)):
+                raise ValueError(f"{option} must be {_LIMIT}, such as wait=5:0.25, not {text!r}")
+            level, tolerance = number(parts[2], option), number(parts[3], option)
+            found.append(
+                kind(parts[1] and parts[1].strip(), level, tolerance=tolerance, statistic=statistic(parts[4] or "mean"))
+            )
+    return found
+
+
+def cost(text: str, label: Label, parameters: Any) -> float:
+    """A parameter's value, or a sum of products of parameters and numbers."""
+    named = parameters if isinstance(parameters, Mapping) else {}
+
+    def value(word: str) -> float:
+        if word not in named and not re.fullmatch(r"-?[0-9.]+", word):
+            raise ValueError(f"--cost: {label!r} has no parameter {word!r}" + f"; it has {list(named)}" * bool(named))
+        return number(str(named.get(word, word)), f"--cost of {label!r}")
+
+    terms = [[text]] if text in named else [term.split("*") for term in text.split("+")]
+    return sum(math.prod(value(word.strip()) for word in term) for term in terms)
+
+
+def labels(text: str) -> int | list[str]:
+    if text.strip().isdecimal():
+        return check.whole("the number of systems", int(text[:30]), 0, check.MOST_SYSTEMS)
+    if "" in (found := items(text)):
+        raise ValueError("--systems has an empty label")
+    return found
+
+
+def factors(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Scenarios from NAME=VALUES, where the values have commas between them, or are whole numbers FIRST..LAST."""
+    levels: dict[str, Any] = {}
+    for text in texts:
+        name, _, values = (part.strip() for part in text.partition("="))
+        if not name or not values or "" in items(values) or name in levels:
+            raise ValueError(
+                f"--grid must be a new name and its values, such as nurses=2,3,4 or beds=10..14, not {text!r}"
+            )
+        if name.casefold() in ("system", "replication", "seed", "output", "where"):
+            raise ValueError(f"--grid: a parameter cannot be named {name!r}")
+        ends = re.fullmatch(r"(-?\d{1,15})\.\.(-?\d{1,15})", values)
+        levels[name] = range(int(ends[1]), int(ends[2]) + 1) if ends else items(values)
+    return grid(**levels)

@@ -1,0 +1,145 @@
+"""Answering a question from outputs that already exist."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rands_asktell import Percent, Result, Statistic
+from rands_asktell._bridge import Context, Goal, Limit, as_number, check, judge_existing, screen_existing, shown
+
+from .._running.scenarios import label_of
+from .._study.parameters import comparable
+from .._tables import frame as frames
+from .._tables.entries import Samples, Wishes
+from .._tables.frame import UnclearError
+from .._tables.samples import read_samples, tidied
+from .._tables.table import Source
+from .terms import costs_of
+
+
+def analyze(
+    table: Any,
+    *,
+    goal: Goal | None = None,
+    by: str | Sequence[str] | None = None,
+    metric: str | None = None,
+    replication: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    wide: bool = False,
+    header: bool = True,
+    sheet: str | None = None,
+    paired: bool = False,
+    delta: float | Percent | None = None,
+    alpha: float = 0.05,
+    statistic: Statistic | None = None,
+    baseline: Any = None,
+    subject_to: Sequence[Limit] = (),
+    cost: Any = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Result:
+    """Compare outputs that already exist. The result says how the table was read.
+
+    With only a `goal`, it gives the subset that may hold the best mean, and assumes normal outputs. With a
+    `statistic`, a `baseline` or limits, it assumes no distribution, and says what `Best`, `Compare`, `Feasible`
+    or `Cheapest` can show from these outputs.
+
+    Args:
+        table: A path or a list of them, a DataFrame, or a mapping from labels to their outputs.
+        by: The columns that tell the systems apart.
+        metric, replication: The column to compare, and the one that numbers the replications.
+        where: Column -> the value whose rows to keep.
+        wide: Whether each column is a system, where the table alone does not settle that.
+        header: Whether the first row names the columns.
+        paired: Whether the systems shared random numbers in each replication.
+        delta: The smallest difference that matters.
+        cost: With limits and no goal, ask for the cheapest: a column's name, a mapping or a function of the factors.
+    """
+    wishes = Wishes([by] if isinstance(by, str) else list(by or ()), replication, dict(where or {}), wide)
+    question = {"goal": goal, "delta": delta, "alpha": alpha, "statistic": statistic, "baseline": baseline}
+    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": header}
+    try:
+        return analyzed(table, wishes, reading, metric, paired, subject_to, cost, question, _PYTHON)
+    except UnclearError as error:
+        choices = (", ".join(f"{name}={value!r}" for name, value in choice.items()) for choice in error.choices)
+        raise ValueError(error.problem + "".join(f"\n  {choice}" for choice in choices)) from None
+
+
+_PYTHON = Context(with_crn="paired=True", without_crn="paired=False")
+
+
+def analyzed(
+    table: Any,
+    wishes: Wishes,
+    reading: Mapping[str, Any],
+    metric: str | None,
+    paired: bool,
+    subject_to: Sequence[Limit],
+    cost: Any,
+    question: Mapping[str, Any],
+    context: Context,
+) -> Result:
+    limits = [subject_to] if isinstance(subject_to, Limit) else list(subject_to)
+    if question["goal"] is None and (not limits or question["baseline"] is not None):
+        raise ValueError("it needs a goal, max or min, unless the question is only of limits")
+    compared = [check.metric(metric)] * (question["goal"] is not None)
+    metrics = list(dict.fromkeys([*compared, *(limit.metric or check.metric(metric) for limit in limits)]))
+    found, said, doubts = _read(table, wishes, reading, metrics, paired)
+    parameters: dict[Any, Any] = {label: comparable(own) for label, own in found[0].parameters.items()}
+    context = context._replace(notes=tuple(doubts), parameters=parameters)
+    if not limits and question["statistic"] is None and question["baseline"] is None:
+        settings = {name: question[name] for name in ("goal", "alpha", "delta")}
+        result = screen_existing(found[0].outputs, paired=paired, context=context, **settings)
+    else:
+        known: dict[Any, Any] = {label: parameters.get(label) for label in found[0].outputs}
+        more = {"subject_to": limits, "costs": None if cost is None else costs_of(cost, known)}
+        baseline = None if question["baseline"] is None else str(label_of(question["baseline"]))
+        samples = {name or found[0].metric: own.outputs for name, own in zip(metrics, found, strict=True)}
+        result = judge_existing(samples, paired=paired, context=context, **{**question, **more, "baseline": baseline})
+    return dataclasses.replace(result, reading=tuple(map(shown, said)), metric=result.metric or found[0].metric)
+
+
+def _read(
+    table: Any, wishes: Wishes, reading: Mapping[str, Any], metrics: Sequence[str | None], paired: bool
+) -> tuple[list[Samples], list[str], list[str]]:
+    """Each metric's samples, the sentences on how they were read, and any doubts about that."""
+    if isinstance(table, Mapping):
+        return [_of_mapping(table, name) for name in metrics], [], []
+    name = ""
+    if hasattr(table, "columns"):
+        frame = frames.of_data_frame(table)
+    else:
+        paths = [table] if isinstance(table, str | os.PathLike) else list(table)
+        if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise TypeError(f"analyze takes paths, a DataFrame, or a mapping from labels to outputs, not {table!r:.60}")
+        sources = [Source(os.fspath(path), **reading) for path in paths]
+        frame = frames.of_files(sources, [*wishes.by, *(metric or "output" for metric in metrics)])
+        name = f"{sources[0].name}: " * (len(sources) == 1)
+    try:
+        frame = tidied(frame, wishes)
+        found = [read_samples(frame, wishes, metric) for metric in metrics]
+    except UnclearError as error:
+        raise UnclearError(name + error.problem, error.choices) from None
+    except ValueError as error:
+        raise ValueError(f"{name}{error}") from None
+    tool = f"{frame.tool}: " * bool(frame.tool)
+    said = [f"Read as {tool}{own.reading}." for own in found] + [f"Paired by {found[0].pairing}."] * paired
+    return found, [*said, *dict.fromkeys(frame.notes)], list(map(shown, dict.fromkeys(frame.doubts)))
+
+
+def _of_mapping(table: Mapping[Any, Any], metric: str | None) -> Samples:
+    """Each system has its outputs, or a mapping from metrics to them."""
+    outputs: dict[Any, dict[int, float]] = {}
+    for key, sample in table.items():
+        label = label_of(key)
+        try:
+            values = sample[metric] if metric is not None and hasattr(sample, "keys") and metric in sample else sample
+            if isinstance(values, Mapping) or hasattr(values, "columns"):
+                raise ValueError(f"choose a metric from {list(values)}")
+            outputs[label] = dict(enumerate(map(as_number, values)))
+            if len(outputs[label]) < 2:
+                raise ValueError("it needs at least 2 outputs")
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"system {label!r}: {error}") from None
+    return Samples(outputs, metric, {}, "", "order")

@@ -1,0 +1,209 @@
+"""A table of results as columns of text, from files, a DataFrame, or a tool's own export."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from rands_asktell._bridge import listing
+
+from . import names, numbers
+from .table import Source, Table, check_distinct, cleaned, read_table
+
+FILE = "file"  # the column that says which of several files a row is from
+
+
+class UnclearError(ValueError):
+    """A table has more than one plausible reading. Each choice has the options that would read it in one way."""
+
+    def __init__(self, problem: str, choices: Iterable[dict[str, Any]]) -> None:
+        super().__init__(problem)
+        self.problem, self.choices = problem, list(choices)[:6]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: list[str]
+
+    @cached_property
+    def plain(self) -> str:
+        return names.plain(self.name)
+
+    @cached_property
+    def levels(self) -> set[str]:
+        return set(self.cells) - {""}
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether most of its values are numbers."""
+        filled = [cell for cell in self.cells[:2000] if cell and cell.lower() not in numbers.MISSING] or list(
+            self.levels
+        )[:50]
+        return 2 * sum(map(numbers.is_number, filled)) > len(filled)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return all(cell.isdecimal() for cell in self.levels)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`lines` says where each row is, for messages. `tool` names the program whose export it is, if that shows."""
+
+    columns: list[Column]
+    lines: Sequence[int | str]
+    delimiter: str = ","
+    decimal: str | None = None
+    tool: str = ""
+    notes: list[str] = field(default_factory=list)  # on how it was read; frames that are cut from it share them
+    doubts: list[str] = field(default_factory=list)
+
+    def find(self, name: str) -> Column | None:
+        for is_it in (
+            lambda c: c.name == name,
+            lambda c: c.name.casefold() == name.casefold(),
+            lambda c: c.plain == names.plain(name),
+        ):
+            if found := [column for column in self.columns if is_it(column)]:  # type: ignore[no-untyped-call]
+                if len(found) > 1:
+                    raise ValueError(f"{len(found)} columns are named {name!r}")
+                return found[0]
+        return None
+
+    def require(self, name: str) -> Column:
+        if (found := self.find(name)) is None:
+            raise ValueError(
+                f"no column is named {name!r}; the header is {[column.name for column in self.columns[:12]]}"
+            )
+        return found
+
+    def rows(self, kept: Sequence[int]) -> "Frame":
+        if len(kept) == len(self.lines):
+            return self
+        columns = [Column(column.name, [column.cells[row] for row in kept]) for column in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in kept])
+
+    def without(self, *unwanted: Column | None) -> "Frame":
+        return replace(self, columns=[column for column in self.columns if column not in unwanted])
+
+    def where(self, name: str, value: Any) -> "Frame":
+        column, wanted = self.require(name), _as_compared(str(value))
+        matching = {level for level in column.levels if _as_compared(level) == wanted}
+        if not matching:
+            raise ValueError(f"no row has {column.name} = {value}; it has {listing(sorted(column.levels), 8)}")
+        self.notes.append(f"Only rows with {column.name} = {value} were used.")
+        return self.rows([row for row, cell in enumerate(column.cells) if cell in matching])
+
+    def values(self, cells: Sequence[str], rows: Sequence[int]) -> list[float]:
+        return numbers.outputs(cells, [self.lines[row] for row in rows], self.delimiter, self.decimal)
+
+
+def _as_compared(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip().casefold()
+
+
+def of_rows(header: Sequence[str], rows: Iterable[tuple[int | str, Sequence[str]]], **more: Any) -> Frame:
+    lines, cells = list[int | str](), [list[str]() for _ in header]
+    for line, row in rows:
+        lines.append(line)
+        for column, cell in zip(cells, row, strict=False):
+            column.append(cell.strip())
+    return Frame([Column(*pair) for pair in zip(header, cells, strict=True)], lines, **more)
+
+
+def of_data_frame(table: Any) -> Frame:
+    if table.index.inferred_type != "integer" or any(name is not None for name in table.index.names):
+        table = table.reset_index()
+    cells = table.astype(object).where(table.notna(), "").itertuples(index=False)
+    return of_rows(
+        [str(name) for name in table.columns], enumerate(([str(cell) for cell in row] for row in cells), 1), decimal="."
+    )
+
+
+def of_files(sources: Sequence[Source], expected: Sequence[str]) -> Frame:
+    """Several files become one table, by their columns' names, with a column FILE of the files' own names."""
+    notes: list[str] = []
+    frames = [_of_file(replace(source, say=notes.append), expected) for source in sources]
+    if len(frames) == 1:
+        return replace(frames[0], notes=notes)
+    stems = [Path(source.name).stem for source in sources]
+    labels = stems if len(set(stems)) == len(stems) else [source.name for source in sources]
+    if len(set(labels)) < len(labels):
+        raise ValueError("a file is given twice")
+    if len({frame.delimiter == ";" for frame in frames}) > 1 and sources[0].decimal is None:
+        raise ValueError(
+            "only some of the files have semicolons, so they may differ in their decimal mark; give --decimal"
+        )
+    joined, lines = dict[str, list[str]](), list[int | str]()
+    for source, label, frame in zip(sources, labels, frames, strict=True):
+        own = [column for column in frame.columns if column.name or column.levels]
+        check_distinct([*(column.name for column in own), FILE], 1)
+        for column in [Column(FILE, [label] * len(frame.lines)), *own]:
+            cells = joined.setdefault(column.name, [])
+            cells += [""] * (len(lines) - len(cells)) + column.cells
+        lines += [f"{line} of {source.name}" for line in frame.lines]
+    columns = [Column(name, cells + [""] * (len(lines) - len(cells))) for name, cells in joined.items()]
+    return replace(frames[0], columns=columns, lines=lines, notes=notes)
+
+
+def _of_file(source: Source, expected: Sequence[str]) -> Frame:
+    known = (*names.LABELS, *names.REPLICATIONS, "[run number]", "[step]", *(name.casefold() for name in expected))
+    with read_table(source, known, converters=[_hyperfine]) as table:
+        if table.uncomputed:
+            source.note(f"formulas with no stored value were taken as empty: {listing(table.uncomputed)}")
+        frame = of_rows(table.header, table.rows, delimiter=table.delimiter, decimal=source.decimal)
+    header = [column.name for column in frame.columns]
+    if {"run", "type", "module", "name", "attrname", "attrvalue", "value"} <= set(header):
+        frame = _omnet_scalars(frame)
+    return replace(frame, tool=table.tool or _tool_of(header))
+
+
+def _tool_of(header: list[str]) -> str:
+    shapes: dict[str, Callable[[], bool]] = {
+        "a NetLogo BehaviorSpace table": lambda: {"[run number]", "[step]"} <= set(header),
+        "the table of Mesa's batch_run": lambda: {"RunId", "iteration", "Step"} <= set(header),
+        "OMNeT++ scalars": lambda: {"run", "module", "name", "value"} <= set(header),
+        "a JaamSim run file": lambda: "Scenario" in header and any(re.search(r"\[.+\]\.", name) for name in header),
+    }
+    return next((tool for tool, fits in shapes.items() if fits()), "")
+
+
+def _hyperfine(text: str) -> Table | None:
+    if (
+        text.lstrip().startswith('"BehaviorSpace')
+        and '"[run number]"' in text
+        and re.search(r'(?m)^"\[(initial & )?final values?\]"|^"\[(all run data|final)\]"', text)
+    ):
+        raise ValueError("this is BehaviorSpace's spreadsheet output; run the experiment with table output instead")
+    if not re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
+        return None
+    try:
+        results = json.loads(text)["results"]
+        rows = [[cleaned(result["command"]), repr(float(time))] for result in results for time in result["times"]]
+        failed = [result["command"] for result in results if any(result.get("exit_codes", ()))]
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise ValueError("it is JSON, and only hyperfine's can be read; save the results as a table") from None
+    if failed:
+        raise ValueError(f"some runs of {failed[0]!r} failed, so their times say nothing; time it again")
+    return Table(["system", "time"], 1, iter(enumerate(rows, 1)), ",", tool="hyperfine's JSON")
+
+
+def _omnet_scalars(frame: Frame) -> Frame:
+    """scavetool's own form has a row for each attribute of a run. Those that say what was run become columns."""
+    run, kind, attribute, value = (frame.require(name).cells for name in ("run", "type", "attrname", "attrvalue"))
+    variables = defaultdict[str, dict[str, str]](dict)
+    for row, name in enumerate(attribute):
+        if kind[row] == "itervar" or (kind[row] == "runattr" and name in ("configname", "repetition")):
+            variables[name][run[row]] = value[row]
+    scalars = frame.rows([row for row, text in enumerate(kind) if text == "scalar"])
+    runs = scalars.require("run")
+    added = [Column(name, [by_run.get(text, "") for text in runs.cells]) for name, by_run in variables.items()]
+    return replace(scalars, columns=[runs, *added, *map(scalars.require, ("module", "name", "value"))])

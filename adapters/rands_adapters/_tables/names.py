@@ -1,0 +1,68 @@
+"""What the name of a column, or a word in a cell, says about it."""
+
+import re
+
+LABELS = ("system", "scenario", "label")
+# In order of preference: the first are shared by the systems, and the last may number all runs in turn.
+REPLICATIONS = (
+    *("replication", "rep", "repetition", "replicate", "iteration", "trial", "run", "run number", "run no", "run id"),
+    *("runid", "seed", "random seed"),
+)
+STEPS = ("step", "tick", "ticks", "time step", "timestep")
+TIMES = ("time", "t", "sim time", "simtime", "clock", "date", "hour", "day", "week", "month", "year", "period")
+METRIC_NAMES = ("metric", "measure", "kpi", "indicator", "response", "statistic", "performance measure")
+MAYBE_METRIC_NAMES = ("name", "variable", "output", "key")
+ROW_NAMES = ("", "unnamed: 0", "index", "id", "no", "nr", "n", "x", "row", "obs", "observation", "sample")
+
+_SUMMARY = re.compile(
+    r"(grand |overall |sample |sub ?)?(means?|average|avg|totals?|sum|median|min(imum)?|max(imum)?|count|n|range|"
+    r"var(iance)?|s|sd|se|sem|st(d|andard)? ?(dev(iation)?|err(or)?)?|stdev ?[sp]?|half ?width|summary|overall|all|"
+    r"(\d+ ?% ?)?(ci|confidence( interval)?|lower|upper|low|high|lcl|ucl)( .*)?|\d+ ?%)"
+)
+_COUNTED = re.compile(
+    r"(rep[a-z]*|run|trial|iter[a-z]*|seed|sample|obs[a-z]*|day|week|month|r|x|v|#)? ?(no )?#? ?(\d+)"
+)
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
+_QUANTITIES = re.compile(
+    r"wait|cost|time|delay|util|throughput|queue|profit|revenue|length|count|duration|rate|loss|level|stock|"
+    r"served|arrival|latency|occupancy|makespan|flow|wip|backlog|energy|price|error|accuracy|population"
+)
+
+
+def plain(name: str) -> str:
+    """A name without its case, brackets and separators, so that ``[run number]`` is ``Run_Number``."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", name.strip()).casefold()
+    return text if text == "unnamed: 0" else " ".join(re.sub(r"[\[\]()_.:-]", " ", text).split())
+
+
+def replication_rank(name: str) -> int | None:
+    """Its place among the names of a replication's number, if it is one."""
+    text = plain(name)
+    for form in (text, re.sub(r" ?(#|\b(number|num|no|nr|id|index|idx))$", "", text).strip()):
+        if form in REPLICATIONS:
+            return REPLICATIONS.index(form)
+    return len(REPLICATIONS) if text.endswith(" seed") else None
+
+
+def is_summary(text: str) -> bool:
+    return bool(_SUMMARY.fullmatch(plain(text)))
+
+
+def are_counted(texts: list[str]) -> bool:
+    """Whether these name replications, as rep1 and rep2 do, or days."""
+    found = [_COUNTED.fullmatch(plain(text)) for text in texts]
+    if not all(found):
+        return all(_DATE.fullmatch(text.strip().casefold()) for text in texts)
+    numbers = [int(match[3]) for match in found if match]
+    is_bare = not any(match and match[1] for match in found)
+    return len(set(numbers)) == len(numbers) and (not is_bare or (numbers[0] < 2 and is_counter(numbers)))
+
+
+def is_counter(numbers: list[int]) -> bool:
+    return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def name_different_quantities(names: list[str]) -> bool:
+    """Whether these seem to be such things as a wait and a cost, and not systems."""
+    kinds = {frozenset(_QUANTITIES.findall(name.casefold())) for name in names} - {frozenset[str]()}
+    return len(kinds) > 1 and not frozenset.intersection(*kinds) - {"time", "queue", "rate"}

@@ -1,0 +1,103 @@
+"""Rows that are not replications: a missing header, and summaries."""
+
+from collections import Counter
+
+from rands_asktell._bridge import listing
+
+from . import names, numbers
+from .frame import FILE, Column, Frame, UnclearError
+
+
+def _value(text: str) -> float | None:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _places(text: str) -> int:
+    return len(text.replace(",", ".").partition(".")[2].rstrip("0"))
+
+
+def check_header(frame: Frame) -> None:
+    """Refuse a first row that could as well be data."""
+    named = [column for column in frame.columns if column.name and column.name != FILE and column.levels]
+    numeric = [column for column in named if numbers.is_number(column.name) and not column.name.isalpha()]
+    texts = [column.name for column in numeric]
+    if not numeric:
+        return
+    if len(numeric) < len(named):
+        is_data = all(column.name in column.levels for column in named if column not in numeric)
+    else:
+        is_data = max(map(len, texts)) > 5 or len(set(texts)) < len(texts) or _fits_its_columns(numeric)
+    if is_data:
+        raise UnclearError(
+            "the first row must name the systems, but it looks like data; say which it is",
+            [{"header": False}, {"wide": True}],
+        )
+
+
+def _fits_its_columns(columns: list[Column]) -> bool:
+    heads = [_value(column.name) or 0.0 for column in columns]
+    if len(heads) > 2 and len({round(b - a, 9) for a, b in zip(heads, heads[1:], strict=False)}) == 1:  # noqa: RUF007
+        return False  # Evenly spaced, as the levels of a factor are.
+    for column, head in zip(columns, heads, strict=True):
+        values = [value for cell in column.cells[:200] if (value := _value(cell)) is not None]
+        if values and abs(head - sum(values) / len(values)) > 5 * (max(values) - min(values)):
+            return False
+    places = sorted(_places(cell) for column in columns for cell in column.cells[:200] if cell)
+    return max(_places(column.name) for column in columns) >= places[len(places) // 2]
+
+
+def without_summaries(frame: Frame) -> Frame:
+    """Leave out rows such as Mean and Total, below the data or between its parts."""
+    found: dict[int, str] = {}
+    for number, column in enumerate(frame.columns):
+        counts_runs = names.replication_rank(column.name) is not None and "seed" not in column.plain
+        is_index = number == 0 and column.plain in names.ROW_NAMES and column.is_numeric
+        if number > 3 and not counts_runs:
+            continue
+        counts = Counter(column.cells)
+        is_named = column.is_numeric or counts_runs
+        # In a column of labels, such a word may well be a system's. Then it has as many rows as the others.
+        usual = sorted(counts.values())[len(counts) // 2] if counts else 0
+        words = {text for text in counts if not text.isdecimal() and len(text) < 40 and names.is_summary(text)}
+        if not is_named:
+            most = max((count for text, count in counts.items() if text not in words), default=0)
+            words = {text for text in words if _is_sure(text, counts[text], most, usual)}
+        words |= {""} if (counts_runs or is_index) and 2 * counts[""] < len(column.cells) else set()
+        found |= {row: cell or "no replication" for row, cell in enumerate(column.cells) if cell in words}
+    kept = [row for row in range(len(frame.lines)) if row not in found]
+    if (first := _unlabelled_mean(frame, kept)) is not None:
+        found |= dict.fromkeys(kept[first:], "unlabelled")
+        kept = kept[:first]
+    if found:
+        rows = [f"line {frame.lines[row]} ({found[row]})" for row in sorted(found)]
+        frame.notes.append(f"Summary rows were left out: {listing(rows, 4)}.")
+    return frame.rows(kept)
+
+
+def _is_sure(word: str, count: int, most: int, usual: int) -> bool:
+    if most == 1:  # Every row has a name of its own, so low and high may be systems.
+        return names.plain(word) not in ("low", "high", "all", "s", "n", "lower", "upper") and not word.endswith("%")
+    return count == 1 or (count < usual and names.plain(word) in ("mean", "average", "total"))
+
+
+def _unlabelled_mean(frame: Frame, rows: list[int]) -> int | None:
+    """Where, among the last rows, one holds the mean or the sum of every column above it."""
+    columns = [column for column in frame.columns if column.is_numeric]
+    for place in range(max(4, len(rows) - 5), len(rows)) if len(columns) > 1 else ():
+        if all(_sums_up(column, rows[:place], rows[place]) for column in columns):
+            return place
+    return None
+
+
+def _sums_up(column: Column, above: list[int], row: int) -> bool:
+    value, places = _value(column.cells[row]), _places(column.cells[row])
+    values = [x for at in above if (x := _value(column.cells[at])) is not None] if value is not None else []
+    if value is None or len(set(values)) < 3:
+        return False
+    unit = 0.5 * 10.0**-places + 1e-9 * abs(value)
+    # A match counts only if the digits are fine enough to make it no accident.
+    is_fine = unit < (max(values) - min(values)) / 30
+    return is_fine and min(abs(value - sum(values) / len(values)), abs(value - sum(values))) <= unit
