@@ -12,16 +12,21 @@ from ._procedures import catalog as _catalog
 from ._procedures.catalog import from_dict
 from ._protocol.procedure import Procedure
 from ._protocol.request import Request
+from ._protocol.rule import Rule, Sample, Verdict
 from ._protocol.streams import Stream
+from ._protocol.view import View
 from ._results.result import Result
 
 if _TYPE_CHECKING:  # At run time, `__getattr__` imports these.
+    from ._procedures.adaptive_survivor import PASS
     from ._procedures.best import Best
     from ._procedures.bootstrap import Bootstrap, FixedWidth
     from ._procedures.compare import Compare
     from ._procedures.fixed_budget import OCBA, BudgetSRS, OCBAm
+    from ._procedures.gsp import GSP
     from ._procedures.iz_free import IZFree
     from ._procedures.knockout import Knockout
+    from ._procedures.knowledge_gradient import KnowledgeGradient
     from ._procedures.koenig_law import DudewiczDalal, KoenigLaw
     from ._procedures.limited import Cheapest, Feasible
     from ._procedures.multinomial import AVC, BEM, BG
@@ -30,6 +35,7 @@ if _TYPE_CHECKING:  # At run time, `__getattr__` imports these.
     from ._procedures.sample_means import ETSS, SRS
     from ._procedures.sequential import KN, KNPlusPlus, Paulson
     from ._procedures.single_stage import Bechhofer, Gupta, Screen
+    from ._procedures.tournaments import FBKT, Halving
     from ._procedures.two_stage import NSGS, NelsonMatejcik, Rinott
 
 __version__ = "0.2.0"
@@ -39,9 +45,12 @@ __all__ = [
     "BEM",
     "BG",
     "ETSS",
+    "FBKT",
+    "GSP",
     "KN",
     "NSGS",
     "OCBA",
+    "PASS",
     "SRS",
     "AtLeast",
     "AtMost",
@@ -56,9 +65,11 @@ __all__ = [
     "Feasible",
     "FixedWidth",
     "Gupta",
+    "Halving",
     "IZFree",
     "KNPlusPlus",
     "Knockout",
+    "KnowledgeGradient",
     "KoenigLaw",
     "Mean",
     "NelsonMatejcik",
@@ -73,17 +84,21 @@ __all__ = [
     "Request",
     "Result",
     "Rinott",
+    "Rule",
+    "Sample",
     "Screen",
     "Statistic",
     "Stream",
     "Variance",
+    "Verdict",
+    "View",
     "from_dict",
 ]
 
 
 def __getattr__(name: str) -> object:
-    if name == "constants":  # It needs scipy, which is slow to import.
-        return _import_module(".constants", __name__)
+    if name in ("constants", "testing"):  # The first needs scipy, which is slow to import.
+        return _import_module(f".{name}", __name__)
     if name in _catalog.NAMES:
         return globals().setdefault(name, _catalog.named(name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,6 +4,6 @@
 quadrature, and are good to about six digits.
 """
 
-from ._inference.constants import bem, bg, dunnett, koenig_law, rinott
+from ._inference.constants import bem, bg, dunnett, fan_hong_size, koenig_law, rinott
 
-__all__ = ["bem", "bg", "dunnett", "koenig_law", "rinott"]
+__all__ = ["bem", "bg", "dunnett", "fan_hong_size", "koenig_law", "rinott"]

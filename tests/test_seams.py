@@ -1,6 +1,7 @@
 """What import-linter cannot see: attributes, and the names in pickles."""
 
 import ast
+import json
 import pickle
 import pickletools
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 
 import rands_adapters
 import rands_asktell as rs
-from rands_asktell._protocol.rule import Rule, Sample, Verdict
+from rands_asktell import Rule, Sample, Verdict
 from tests.helpers import drive, normal_table, step
 from tests.releases import programs
 
@@ -82,3 +83,14 @@ def test_pickles_name_only_public_things():
     restored = pickle.loads(pickle.dumps(stream))
     assert restored.rng().random() == stream.rng().random()
     assert restored.rng().spawn(1)[0].random() == stream.rng().spawn(1)[0].random()
+
+
+@pytest.mark.parametrize("more", [0, -1, [2, -1]])
+def test_a_rule_that_asks_for_nothing_is_stopped(more):
+    with pytest.raises(ValueError, match="must ask for more"):
+        drive(with_rule(lambda view: Sample([0, 1], more)), normal_table([0, 5]))
+
+
+def test_a_rule_may_answer_in_arrays():
+    procedure = with_rule(lambda view: Sample(np.arange(2), np.array([1, 2])) if view.stage == 1 else Verdict([1]))
+    assert json.loads(json.dumps(drive(procedure, normal_table([0, 5])).to_dict()))["counts"] == {"0": 4, "1": 5}

@@ -31,6 +31,6 @@ def fan_hong_a(alpha: float, k: int) -> float:
     return -2 * math.log(2 * alpha / (k - 1))
 
 
-def fan_hong_distance(a: float, n: int) -> float:
+def fan_hong_distance(a: float, n: float) -> float:
     """The widening boundary on a difference of means, for a unit variance."""
     return math.sqrt((a + math.log(n + 1)) * (n + 1)) / n

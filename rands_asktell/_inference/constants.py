@@ -5,11 +5,12 @@ import warnings
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from .._basics import checks as check
 from .._basics.types import Floats
 from . import multinomial as _multinomial
+from .boundary import fan_hong_a, fan_hong_distance
 from .quadrature import NORMAL_NODES, NORMAL_WEIGHTS, chi_square_rule, solve
 
 
@@ -32,6 +33,18 @@ def rinott(k: int, n0: int, pcs: float) -> float:
     scale = -1 / np.sqrt(1 / nodes + 1 / nodes[:, None])
     # Working with each rival's small chance of winning keeps the precision that the power k - 1 needs.
     return solve(lambda h: float(weights @ np.exp((k - 1) * np.log1p(-special.ndtr(h * scale) @ weights))), pcs)
+
+
+@lru_cache(maxsize=1024)
+def gsp_eta(k: int, n0: int, alpha: float) -> float:
+    """It solves E[2 Phi(-eta sqrt(W))] = 1 - (1 - alpha)^(1 / (k - 1)), where W is the smaller of two chi-squares."""
+    df, each = n0 - 1, -math.expm1(math.log1p(-alpha) / (k - 1))
+    nodes, weights = chi_square_rule(df, 0.1, 1e-8 * each)
+    weights = 2 * weights * special.chdtrc(df, df * nodes)  # The smaller has this much of one's density.
+    return float(
+        solve(lambda h: -math.log(weights @ (2 * special.ndtr(-h * np.sqrt(nodes))) + 1e-300), -math.log(each))
+        / df**0.5
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -121,3 +134,19 @@ def bg(k: int, theta: float, pcs: float) -> int:
         message = f"bg({k}, {theta}, {pcs}) has too many states to be exact; {n} is on the safe side"
         warnings.warn(message, stacklevel=2)
     return n
+
+
+def fan_hong_size(k: int, gap: float, variance: float, pcs: float) -> float:
+    """About how many replications `IZFree` takes to drop a system that is `gap` behind (Fan and Hong's Theorem 5).
+
+    `variance` is that of the difference. The size n solves sqrt(variance (a + log(n + 1)) (n + 1)) = gap n. It is the
+    limit as `pcs` nears 1.
+
+    >>> round(fan_hong_size(2, 0.1, 1, 0.95))
+    1168
+    """
+    k, pcs = _checked(k, pcs)
+    target = check.between("gap", gap, 0) / math.sqrt(check.between("variance", variance, 0))
+    a = fan_hong_a(1 - pcs, k)
+    target = check.between("gap over the standard deviation", target, 1e-100, 1e100)
+    return math.exp(optimize.brentq(lambda x: math.log(fan_hong_distance(a, math.exp(x)) / target), -300, 600))

@@ -11,12 +11,15 @@ from .._protocol.snapshot import procedure_in
 
 # Listing one here makes it known to snapshots, studies and the command line.
 _BY_MODULE = {
+    "adaptive_survivor": ["PASS"],
     "best": ["Best"],
     "bootstrap": ["Bootstrap", "FixedWidth"],
     "compare": ["Compare"],
     "fixed_budget": ["BudgetSRS", "OCBA", "OCBAm"],
+    "gsp": ["GSP"],
     "iz_free": ["IZFree"],
     "knockout": ["Knockout"],
+    "knowledge_gradient": ["KnowledgeGradient"],
     "koenig_law": ["DudewiczDalal", "KoenigLaw"],
     "limited": ["Cheapest", "Feasible"],
     "multinomial": ["AVC", "BEM", "BG"],
@@ -25,6 +28,7 @@ _BY_MODULE = {
     "sample_means": ["ETSS", "SRS"],
     "sequential": ["KN", "KNPlusPlus", "Paulson"],
     "single_stage": ["Bechhofer", "Gupta", "Screen"],
+    "tournaments": ["FBKT", "Halving"],
     "two_stage": ["NSGS", "NelsonMatejcik", "Rinott"],
 }
 NAMES = {name: module for module, names in _BY_MODULE.items() for name in names}

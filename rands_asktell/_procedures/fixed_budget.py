@@ -52,15 +52,23 @@ class _Proportional(Rule):
         """The proportions to aim for."""
 
 
+@dataclass(kw_only=True)
 class _BudgetSRS(_Proportional):
+    v: int
+
+    def check(self, labels: Sequence[Label]) -> None:
+        super().check(labels)
+        self.v = check.subset_sizes(len(labels), self.m, self.v, None)[1]
+
     def usual_increment(self, view: View, left: int) -> int:
         return max(math.ceil(left / 2), 5 * view.k)
 
     def weights(self, view: View, scores: Floats, variances: Floats) -> Floats:
         from .._kernels.allocation import closeness
 
-        gaps = distances(scores, view.ranked(by=self.sign * scores), self.m, self.m)
-        return variances * closeness(gaps, variances)
+        order = view.ranked(by=self.sign * scores)
+        delta = scores[order[self.v - 1]] - scores[order[self.v]]  # Section 3.2 puts this in equation (6).
+        return variances * closeness(np.maximum(delta, distances(scores, order, self.m, self.v)), variances)
 
 
 class _OCBAm(_Proportional):
@@ -83,13 +91,17 @@ class _FixedBudget(Procedure):
 
     Args:
         m: How many systems to select.
+        v: How many count as the best; m unless given.
         increment: Replications to share out at each stage. Unless given, BudgetSRS takes half of what
             is left, and the others take a tenth of what is spent.
     """
 
 
 class BudgetSRS(_FixedBudget):
-    """Select the m best with a fixed budget, in the proportions of Chen's equation (8) (Section 3.4)."""
+    """Select m systems to hold the v best, or be among them, on a fixed budget.
+
+    It samples in the proportions of Chen's equation (8) (Section 3.4).
+    """
 
     rule = _BudgetSRS
 
@@ -100,6 +112,7 @@ class BudgetSRS(_FixedBudget):
         goal: Goal,
         budget: int,
         m: int = 1,
+        v: int | None = None,
         n0: int = 20,
         increment: int | None = None,
         crn: bool = False,
@@ -107,7 +120,7 @@ class BudgetSRS(_FixedBudget):
         seed: int | None = None,
     ) -> None:
         super().__init__(
-            systems, goal=goal, budget=budget, m=m, n0=n0, increment=increment, crn=crn, metric=metric, seed=seed
+            systems, goal=goal, budget=budget, m=m, v=v, n0=n0, increment=increment, crn=crn, metric=metric, seed=seed
         )
 
 

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Iterator
 from hashlib import blake2b
 
+import numpy as np
+
 from .._basics.types import StopReason
 from .agenda import Stage, open_spans
 from .outputs import Batch
@@ -12,6 +14,7 @@ from .rule import Rule, Sample, Verdict
 from .view import View
 
 CEILING = 10**9  # replications in one stage
+_MOST_IDLE = 1000  # decisions in a row that ask for nothing
 
 
 class Course:
@@ -34,6 +37,7 @@ class Course:
         self.needed, self.stage = [0] * len(self.records.ledger.rows), Stage(self.budget)
         self._short: list[int] = []  # the contenders that were short of their need when the stage began
         self._waiting = 0  # how many still are
+        self._idle = 0
         self._was_cut, self._digest = False, (-1, "")
         self.verdict: Verdict | None = None
         self.reason: StopReason | None = None
@@ -116,8 +120,14 @@ class Course:
     def _sample(self, sample: Sample) -> None:
         systems, more, ahead, start, steps, projected = sample
         stage, needed, rows = self.stage, self.needed, self.records.ledger.rows
+        if type(more) is not int and (type(more) is not list or (more and type(more[0]) is not int)):
+            more = np.asarray(more).astype(np.int64, casting="safe").tolist()
+        systems = systems.tolist() if isinstance(systems, np.ndarray) else systems
         extras = [more] * len(systems) if isinstance(more, int) else more
         size = sum(extras)
+        self._idle = 0 if size else self._idle + 1
+        if self._idle > _MOST_IDLE or (more if isinstance(more, int) else min(more, default=0)) < 0:
+            raise ValueError("a rule must ask for more replications, and never for fewer, or else give a Verdict")
         if self.budget is not None and size > (room := stage.room()):
             extras = [extra * room // size for extra in extras]
             size = sum(extras)

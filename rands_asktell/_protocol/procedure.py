@@ -21,6 +21,8 @@ _COMMON = ("metric", "seed", "budget")
 class Procedure:
     """A selection procedure: it says what to simulate next, and takes the outputs back.
 
+    To write one, give a subclass a `rule`; see docs/extending.md.
+
     Every procedure takes `systems`: their number, distinct labels, or a mapping whose keys are the labels.
 
     Args:
@@ -56,7 +58,7 @@ class Procedure:
         budget: int | None = None,
         **settings: Any,
     ) -> None:
-        name, kind = type(self).__name__, self.rule
+        name, kind = _stored_name(type(self)), self.rule
         labels = check.labels(systems, kind.fewest_systems)
         k, (limit, other) = len(labels), kind.most_systems
         if k > limit:
@@ -76,8 +78,9 @@ class Procedure:
                 "Race, KN and NelsonMatejcik use common random numbers"
             )
         if budget is not None:
-            what = f"for a first stage of n0 = {rule.n0} replications a system, budget"
-            budget = check.whole(what, budget, rule.least_budget(k))
+            least, what = rule.least_budget(k), f"for a first stage of n0 = {rule.n0} replications a system"
+            what = "to reach every system in every round" if least > k * rule.n0 else what
+            budget = check.whole(f"{what}, budget", budget, least)
         seed = None if seed is None else check.whole("seed", seed, 0)
         self._driver = Driver(name, labels, rule, check.metric(metric), seed, budget)
 
@@ -134,8 +137,8 @@ class Procedure:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Self:
         """Restore a snapshot of this class. A `Custom` statistic is never stored, so give it again."""
-        if (name := snapshot.procedure_in(stored)).lower() != cls.__name__.lower():
-            raise ValueError(f"the snapshot is of {name!r}, not of {cls.__name__}")
+        if (name := snapshot.procedure_in(stored)).lower() != _stored_name(cls).lower():
+            raise ValueError(f"the snapshot is of {name!r}, not of {_stored_name(cls)}")
         return restore(cls, stored, statistic)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -144,6 +147,12 @@ class Procedure:
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
         return f"<{type(self).__name__} of {len(self.systems)} systems: {settings}>"
+
+
+def _stored_name(kind: type[Procedure]) -> str:
+    """A rule from outside is marked, so that it is never taken for one of ours that has, or later gets, its name."""
+    is_ours = kind.rule.__module__.partition(".")[0] == __name__.partition(".")[0]
+    return kind.__name__ if is_ours else f"Custom {kind.__name__}"
 
 
 def driver_of(procedure: Procedure) -> Driver:

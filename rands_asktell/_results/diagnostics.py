@@ -107,7 +107,7 @@ def check_outputs(
     # Two outliers that happen to be neighbours must not pass for a correlation.
     scores.clip(-3, 3, out=scores)
     yield from _serial(labels, scores, sizes, context.batch)
-    if len(varied) > 1:
+    if len(varied) > 1 and shared > 1:
         yield from _between(labels, scores[:, :shared], np.minimum(sizes, shared), crn, context)
 
 
@@ -124,7 +124,7 @@ def _skew(labels: list[Label], scores: Floats, sizes: Floats) -> Iterator[str]:
     if found := _skewed(scores, sizes):
         yield (
             f"The outputs of {shown(labels[found[0]])} are strongly skewed (skewness {found[1]:.1f}), but this "
-            "procedure assumes normal outputs. Use Race, or make each output the mean of several runs."
+            "procedure assumes normal outputs. Use Best, or make each output the mean of several runs."
         )
 
 

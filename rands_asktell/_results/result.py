@@ -73,6 +73,20 @@ class Result(Findings):
             columns[unused_name(name, "mean", columns)] = list(means.values())
         return pandas.DataFrame(columns, index=pandas.Index(list(self.counts), name="system"))
 
+    def all_pairs(self) -> dict[tuple[Label, Label], tuple[float, float]]:
+        """(a, b) -> the interval for a minus b, from a `Bootstrap` that finished: Lee and Nelson's equation (4).
+
+        They hold together with the guarantee and with `intervals`, which follow from them.
+        """
+        if self.procedure != "Bootstrap" or not self.intervals:
+            raise ValueError(
+                "only a Bootstrap that has finished gives intervals for all pairs; Compare gives them against one "
+                "system"
+            )
+        low, high = min(self.intervals.values(), key=lambda pair: abs(pair[0]))
+        delta, estimates = (high - low) / 2, self.estimates.items()
+        return {(a, b): (x - y - delta, x - y + delta) for a, x in estimates for b, y in estimates if a != b}
+
     def __repr__(self) -> str:
         return display.text(self)
 

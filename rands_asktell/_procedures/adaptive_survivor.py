@@ -1,0 +1,84 @@
+"""Parallel adaptive survivor selection (Pei, Nelson and Hunter). It guarantees nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basics import checks as check
+from .._basics.types import Goal, Label, Systems
+from .._protocol.procedure import Procedure
+from .._protocol.rule import Rule, Sample, Verdict
+from .._protocol.view import View
+from .sample_means import running_moments
+
+
+@dataclass(kw_only=True)
+class _PASS(Rule):
+    boundary: float
+    n0: int
+    batch: int
+    truncate: int
+
+    def check(self, labels: Sequence[Label]) -> None:
+        self.boundary = check.between("boundary", self.boundary, 0)
+        self.n0, self.batch = check.whole("n0", self.n0, 2), check.whole("batch", self.batch, 1)
+        self.truncate = check.whole("truncate", self.truncate, self.n0)
+
+    def decide(self, view: View) -> Sample | Verdict:
+        if view.stage == 1:
+            self.moments = running_moments(view, self.sign)
+            self.variances = self.moments.update(view.counts(), view.since)[1].copy()  # These serve throughout.
+        alive = np.array(view.contenders)
+        means, n = self.moments.update(view.counts(), view.since)[0][alive], view.count(alive[0])
+        standard = min(float(means.mean()), float(means.max()))
+        # A system that has not varied has no clock, so nothing can be said against it.
+        time = n / np.where(self.variances[alive] > 0, self.variances[alive], np.inf)
+        stays = time * (means - standard) > -np.sqrt((self.boundary + np.log1p(time)) * (time + 1))
+        survivors: list[int] = alive[stays].tolist()
+        self.log_sparsely(view)
+        if len(survivors) == 1 or n == self.truncate:
+            return Verdict(view.ranked(survivors))
+        return Sample(survivors, min(self.batch, self.truncate - n))
+
+
+class PASS(Procedure):
+    """Thin a very large field to those that keep up with the survivors' average (Pei, Nelson and Hunter).
+
+    With t = n / S^2, a system is dropped when t (mean - average) falls to -sqrt((c + log(t + 1)) (t + 1)). The aim
+    is a small share of good systems dropped, and not a sure best. Since t has units, so does the boundary.
+
+    Args:
+        boundary: The constant c. The default aims to drop 5% of the good systems at n0 = 10.
+        batch: The replications that a system gets in a round.
+        truncate: The most replications of one system.
+    """
+
+    rule = _PASS
+
+    def __init__(
+        self,
+        systems: Systems,
+        *,
+        goal: Goal,
+        boundary: float = 8.6,
+        n0: int = 10,
+        batch: int = 10,
+        truncate: int = 1000,
+        crn: bool = False,
+        metric: str | None = None,
+        seed: int | None = None,
+        budget: int | None = None,
+    ) -> None:
+        super().__init__(
+            systems,
+            goal=goal,
+            boundary=boundary,
+            n0=n0,
+            batch=batch,
+            truncate=truncate,
+            crn=crn,
+            metric=metric,
+            seed=seed,
+            budget=budget,
+        )
