@@ -7,7 +7,8 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.reproduce import problems
 from benchmarks.reproduce.experiment import off_by, repeat, with_error
-from rands_asktell import IZFree, KNPlusPlus
+from rands_asktell import KN, IZFree, KNPlusPlus
+from rands_asktell.constants import fan_hong_size
 
 # The printed totals: IZ-free, then KN++ with the best's lead at 1, 2, 4 and 8 times delta.
 PRINTED = {
@@ -30,7 +31,27 @@ def measure_cell(k: int, pattern: str, ratio: int | None, runs: int, parallel: b
     return repeat(f"{k} {pattern} {ratio}", make, problem, lambda r: [r.best == 0, r.total], runs, 200, parallel)
 
 
+def _against_kn(gap: float = 0.1, runs: int = 400) -> None:
+    """Section 4.2: two systems whose difference has a variance of 1. KN's limit is where drift meets triangle."""
+    problem, lines = problems.normal(np.array([gap, 0]), 0.5**0.5), []
+
+    def sizes(name: str, kind, **settings) -> np.ndarray:
+        make = partial(kind, 2, goal="max", crn=False, **settings)
+        return repeat(name, make, problem, lambda result: [result.total / 2], runs, 2000)
+
+    size, measured = fan_hong_size(2, gap, 1, 0.95), sizes("IZFree", IZFree, variances=0.5)
+    for ratio in (1, 2, 4, 5, 8, 16):
+        delta = gap / ratio
+        limit, own = -np.log(0.1) / delta / (gap + delta / 2), sizes(f"KN {ratio}", KN, delta=delta, n0=50)
+        lines.append(
+            [ratio, f"{limit:,.0f}", with_error(own), f"{size / limit:.2f}", f"{measured.mean() / own.mean():.2f}"]
+        )
+    title = f"At a lead of {gap}, Theorem 5 gives {size:,.0f} a system, and IZFree took {with_error(measured)}"
+    print_table(title, ["Lead / delta", "KN's limit", "KN", "IZFree / KN, in the limit", "Measured"], lines)
+
+
 def main() -> None:
+    _against_kn()
     lines = []
     for (k, pattern), totals in PRINTED.items():
         for ratio, paper in zip((None, 1, 2, 4, 8), totals, strict=True):

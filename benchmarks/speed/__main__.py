@@ -3,5 +3,17 @@ from benchmarks.common import run_parts
 if __name__ == "__main__":
     run_parts(
         "benchmarks.speed",
-        ["bootstrap", "overhead", "peers", "growth", "evidence", "study", "reading", "workers", "large_k"],
+        [
+            "bootstrap",
+            "overhead",
+            "peers",
+            "growth",
+            "evidence",
+            "study",
+            "reading",
+            "workers",
+            "large_k",
+            "million",
+            "flowline",
+        ],
     )

@@ -17,14 +17,15 @@ DELTA = 0.5
 
 
 def _solve(kind: type, k: int) -> int:
-    procedure, rng = kind(k, goal="max", delta=DELTA, crn=False, seed=1), np.random.default_rng(1)
+    settings = {"budget": 40 * k} if kind is rs.Halving else {"delta": DELTA}
+    procedure, rng = kind(k, goal="max", crn=False, seed=1, **settings), np.random.default_rng(1)
     while not procedure.done:
-        for request in procedure.ask(ahead=32):
+        for request in procedure.ask(ahead=0 if kind is rs.Best else 32):
             procedure.tell(request, rng.normal(DELTA * (request.system == 0), 1, request.count))
     return procedure.result().total
 
 
-def _measure(kind: type, k: int, batch: int, repeats: int) -> tuple[int, float, float]:
+def measure(kind: type, k: int, batch: int, repeats: int) -> tuple[int, float, float]:
     """The total, the least mean time of `batch` runs, and the peak MiB of the whole process."""
     _solve(kind, 10)  # Load the kernels.
     process, peak = psutil.Process(), 0
@@ -48,7 +49,7 @@ def main() -> None:
         with ProcessPoolExecutor(1) as fresh:
             # Equal spans of time are compared, since a short one dodges the machine's noise more easily.
             batch, repeats = (100_000 // k, 3) if kind is rs.Knockout else (1, 1)
-            total, least, peak = fresh.submit(_measure, kind, k, batch, repeats).result()
+            total, least, peak = fresh.submit(measure, kind, k, batch, repeats).result()
         seconds.append(least)
         lines.append([kind.__name__, f"{k:,}", f"{total:,}", f"{least:.2f}", f"{peak:.0f}"])
     head = ["Procedure", "k", "Replications", "Seconds", "Peak MiB (under 1,024)"]
