@@ -7,6 +7,7 @@ from . import plots
 from ._basics.errors import ModelError
 from ._experiment.analysis import analyze
 from ._experiment.experiment import Experiment
+from ._experiment.warmup import Warmup, suggest_warmup
 from ._models.command import Command
 from ._models.monitors import Level, Tally
 from ._models.seeded import seeded
@@ -26,6 +27,7 @@ __all__ = [
     "SimPyModel",
     "SteadyState",
     "Tally",
+    "Warmup",
     "analyze",
     "grid",
     "plots",
@@ -34,6 +36,7 @@ __all__ = [
     "seeded",
     "select_best",
     "selection_process",
+    "suggest_warmup",
 ]
 
 _publish(__name__, __all__)

@@ -11,10 +11,15 @@ from rands_asktell._bridge import shown
 
 
 class Caution(NamedTuple):
-    """`metric` is the output that is in doubt, or None for all of them."""
+    """`metric` is the output that is in doubt, or None for all of them.
+
+    One that names a `system` and a `replication` is only a sign of a trend, which it takes several to confirm.
+    """
 
     text: str
     metric: str | None = None
+    system: str | int | None = None
+    replication: int | None = None
 
 
 _HEARD: ContextVar[set[Caution] | None] = ContextVar("cautions", default=None)
@@ -36,11 +41,14 @@ def is_listening() -> bool:
 
 def caution(text: str, metric: str | None = None) -> None:
     """Add a warning to the result of the run in progress. A model that is called directly gives a Python warning."""
-    heard = _HEARD.get()
-    if heard is None:
+    if not is_listening():
         warnings.warn(text, stacklevel=2)
-    else:
-        heard.add(Caution(text, metric))
+    hear(Caution(text, metric))
+
+
+def hear(caution: Caution) -> None:
+    if (heard := _HEARD.get()) is not None:
+        heard.add(caution)
 
 
 def say(message: str) -> None:

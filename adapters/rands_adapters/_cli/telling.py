@@ -1,6 +1,7 @@
 """Outputs coming back from an external simulator."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
@@ -145,6 +146,9 @@ def _outputs(
             continue
         if known := dict(zip(rows, found, strict=True)):
             values[name] = [known.get(row, math.nan) for row in range(len(cells))]
+        lost = (cell for row, cell in enumerate(cells) if row not in known and re.match(r"\W{0,3}\d", cell))
+        if name not in used and (cell := next(lost, None)) is not None:
+            source.note(f"in the column {name!r}, what is not a plain number, such as {cell!r:.30}, was left out")
     if list(values) == [UNNAMED]:
         return values[UNNAMED]
     return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]

@@ -16,6 +16,7 @@ class Watch:
         # Keyed by id, since a user's subclass may not be hashable.
         self.own: dict[int, Monitor] = {}
         self.read: dict[int, Monitor] = {}
+        self.marks: list[dict[int, tuple[float, float]]] = []  # the totals of its own, at several times
 
     def __enter__(self) -> "Watch":
         self._token = _WATCH.set(self)
@@ -28,6 +29,9 @@ class Watch:
         self.read.clear()
         for monitor in list(self.own.values()):
             monitor.reset()
+
+    def mark(self) -> None:
+        self.marks.append({key: monitor._totals() for key, monitor in self.own.items()})
 
 
 class Monitor(ABC):
@@ -42,6 +46,10 @@ class Monitor(ABC):
     @property
     @abstractmethod
     def mean(self) -> float: ...
+
+    @abstractmethod
+    def _totals(self) -> tuple[float, float]:
+        """What the mean is the ratio of."""
 
     def _was_reset(self) -> None:
         if (watch := _WATCH.get()) is not None:
@@ -77,6 +85,9 @@ class Tally(Monitor):
         self._was_read()
         return self._sum / self._count if self._count else math.nan
 
+    def _totals(self) -> tuple[float, float]:
+        return self._sum, self._count
+
 
 class Level(Monitor):
     """The time-weighted mean of something that changes in steps, such as a queue's length."""
@@ -109,6 +120,9 @@ class Level(Monitor):
     def mean(self) -> float:
         """The mean up to now, or the current level if no time has passed."""
         self._was_read()
+        area, time = self._totals()
+        return area / time if time > 0 else self._value
+
+    def _totals(self) -> tuple[float, float]:
         now = self._env.now
-        area = self._area + self._value * (now - self._changed)
-        return area / (now - self._since) if now > self._since else self._value
+        return self._area + self._value * (now - self._changed), now - self._since

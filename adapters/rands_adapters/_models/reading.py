@@ -10,6 +10,7 @@ from rands_asktell._bridge import check
 from .._basics.cautions import caution, is_listening
 from .._basics.errors import AdapterError, NothingRecordedError
 from .monitors import Level, Monitor, Tally, Watch
+from .trends import note_trends
 
 
 class Unreadable(NamedTuple):
@@ -82,6 +83,7 @@ def _checked(source: Any, name: str | None, env: simpy.Environment, watch: Watch
                 "replications and systems. Make it inside build.",
                 name,
             )
+    note_trends(watch, name)
     if warmup and not watch.read:
         caution(
             f"Nothing behind {what} was reset at the warm-up of {warmup:g}, which resets only a Tally or a Level. "

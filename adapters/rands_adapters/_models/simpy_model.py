@@ -14,6 +14,7 @@ from .._basics.errors import AdapterError
 from .clock import await_event, has_future, ran_itself, run_dry, run_to
 from .monitors import Watch
 from .reading import check_readable, final_reading
+from .trends import PARTS, is_watching
 
 Build: TypeAlias = Callable[[simpy.Environment, Any, Stream], Any]
 
@@ -95,7 +96,17 @@ class SimPyModel:
             raise AdapterError("build is not a process, so SimPyModel needs until= to know when to read it")
         if until == math.inf:
             run_dry(env)
+        elif self._warmup and is_watching() and not has_run:
+            self._run_in_parts(env, until, watch)
         else:
             run_to(env, until)
         watch.read.clear()
         return built
+
+    def _run_in_parts(self, env: simpy.Environment, until: float, watch: Watch) -> None:
+        length = (until - self._initial_time - self._warmup) / PARTS
+        for left in reversed(range(PARTS)):
+            run_to(env, stop := until - left * length if left else until)
+            if env.now < stop:  # The model has stopped the simulation itself.
+                return
+            watch.mark()

@@ -10,6 +10,7 @@ from rands_asktell._bridge import Context, Label, Metrics, NaNError, Output, as_
 
 from .._basics.cautions import Caution
 from .._basics.errors import ModelError, NothingRecordedError, failure
+from .._models import trends
 from .._models.base import LabelledModel, Model, takes
 from .._models.command import Command
 from .._models.reading import Unreadable
@@ -44,7 +45,7 @@ class Job:
                 if label not in scenarios:
                     raise ValueError(f"scenarios has no entry for system {label!r}")
         self.model, self.scenarios, self.metrics = model, scenarios, list(metrics)
-        self.treatment = treatment
+        self.treatment, self._concerned = treatment, {None, *systems}
         self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
         self.cautions: set[Caution] = set()  # all that its replications have raised
@@ -64,7 +65,8 @@ class Job:
 
     def doubts(self) -> list[str]:
         """The cautions that concern a metric that is used."""
-        return sorted({text for text, name in self.cautions | self.passing_doubts if name is None or self._uses(name)})
+        found = trends.confirmed(c for c in self.cautions | self.passing_doubts if c.system in self._concerned)
+        return sorted({caution.text for caution in found if caution.metric is None or self._uses(caution.metric)})
 
     def _uses(self, name: str) -> bool:
         return None in self.metrics or name in self.metrics or bool(self.treatment and self.treatment.derived)
@@ -78,7 +80,11 @@ class Job:
         """Every number that the replication gives, before any treatment, or a ModelError."""
         params = system if self.scenarios is None else self.scenarios[system]
         try:
-            value = self._labelled._output(system, params, stream) if self._labelled else self.model(params, stream)
+            if stream.replication < trends.WATCHED:
+                with trends.watching(system, stream.replication):
+                    value = self._call(system, params, stream)
+            else:
+                value = self._call(system, params, stream) if self._labelled else self.model(params, stream)
         except (Exception, SystemExit) as error:
             if not (isinstance(error, NothingRecordedError) and self.treatment and self.treatment.missing):
                 raise failure(system, stream, error) from error
@@ -94,6 +100,9 @@ class Job:
             remedy = "; have the model return a value, or give a stand-in as Experiment's missing={metric: value}"
             reason = str(error) + remedy * isinstance(error, NaNError)
             raise ModelError(system, stream.replication, stream.seed, reason) from error.__cause__
+
+    def _call(self, system: Label, params: Any, stream: Stream) -> Any:
+        return self._labelled._output(system, params, stream) if self._labelled else self.model(params, stream)
 
     def _checked(self, value: Any, treatment: Treatment) -> Output:
         output = as_output(value, ())

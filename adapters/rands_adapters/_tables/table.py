@@ -128,7 +128,8 @@ def read_table(
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
-    return (row for row in rows if any(map(str.strip, row[1])))
+    """Without the empty rows, and the fence around a table that was copied from Markdown."""
+    return (row for row in rows if any(map(str.strip, row[1])) and not (len(row[1]) == 1 and row[1][0][:3] == "```"))
 
 
 def _text_readers(text: str) -> dict[str, Callable[[], Iterator[Row]]]:

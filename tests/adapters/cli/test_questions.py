@@ -144,3 +144,10 @@ def test_serve_carries_on_past_its_limits(rands, monkeypatch):
 
 def test_the_version(rands):
     assert rs.__version__ in rands("--version").out
+
+
+def test_tell_says_what_it_leaves_out(rands):
+    rands("init s.db --systems A,B --goal min --metric wait")
+    said = rands("tell s.db -", stdin="system,replication,wait,cost,remark\nA,0,1,5 EUR,slow\n").err
+    assert "'cost'" in said
+    assert "remark" not in said

@@ -184,7 +184,7 @@ def test_scenario_tables(rands):
     said = rands(f"{init} -", stdin="system,\x1b[2Jp\nA,1\nB,x\n")
     assert "\x1b" not in said.out + said.err
     assert "\\x1b[2Jp" in said.err
-    rands("init t.db --goal min --scenarios -", stdin="desks,beds\n1,4\n1,6\n2,4\n2,6\n")
+    rands("init t.db --goal min --scenarios -", stdin="```csv\ndesks,beds\n1,4\n1,6\n2,4\n2,6\n```\n")
     rows = json.loads(rands("ask t.db --format json").out)
     assert {row["system"] for row in rows} == {f"desks={d}, beds={b}" for d in (1, 2) for b in (4, 6)}
 

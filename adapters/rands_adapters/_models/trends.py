@@ -1,0 +1,71 @@
+"""Noticing a monitor that still rises or falls after the warm-up.
+
+One replication of a busy queue often looks like a trend. So each of a system's first few gives only a sign, and it
+takes most of them to agree.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import pairwise
+
+from rands_asktell._bridge import Label, listing
+
+from .._basics.cautions import Caution, hear
+from .monitors import Watch
+
+WATCHED, _AGREEING = 10, 7  # replications
+PARTS = 4  # of a run, whose means must all go one way
+_LEAST_CHANGE = 0.1  # from the first part to the last, as a share
+
+_REPLICATION: ContextVar[tuple[Label, int] | None] = ContextVar("replication", default=None)
+
+
+@contextmanager
+def watching(system: Label, replication: int) -> Iterator[None]:
+    token = _REPLICATION.set((system, replication))
+    try:
+        yield
+    finally:
+        _REPLICATION.reset(token)
+
+
+def is_watching() -> bool:
+    return _REPLICATION.get() is not None
+
+
+def note_trends(watch: Watch, metric: str | None) -> None:
+    """Give a sign for each monitor that was just read, if its mean went one way through the parts of the run."""
+    if (place := _REPLICATION.get()) is None or len(watch.marks) < PARTS:
+        return
+    for key in watch.read:
+        totals = [(0.0, 0.0), *(mark.get(key, (0.0, 0.0)) for mark in watch.marks)]
+        means = [(b - a) / (m - n) for (a, n), (b, m) in pairwise(totals) if m > n]
+        if len(means) == PARTS and abs(means[-1] - means[0]) > _LEAST_CHANGE * max(map(abs, means)):
+            if all(a < b for a, b in pairwise(means)):
+                hear(Caution("rises", metric, *place))
+            elif all(a > b for a, b in pairwise(means)):
+                hear(Caution("falls", metric, *place))
+
+
+def confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
+    """The same cautions, with a warning in place of the signs that agree, and without the other signs."""
+    signs = Counter[tuple[str, str | None, Label]]()
+    for caution in cautions:
+        if caution.system is None:
+            yield caution
+        else:
+            signs[caution.text, caution.metric, caution.system] += 1
+    trending: dict[tuple[str, str | None], list[Label]] = {}
+    for (way, metric, system), count in signs.items():
+        if count >= _AGREEING:
+            trending.setdefault((way, metric), []).append(system)
+    for (way, metric), systems in trending.items():
+        yield Caution(
+            f"A monitor behind {'the output' if metric is None else repr(metric)} still {way} after the warm-up in "
+            f"{listing(sorted(systems, key=str), 4, '; ')}, so its mean depends on the length of the run. The system "
+            "may be "
+            "overloaded, or the warm-up too short; see suggest_warmup.",
+            metric,
+        )

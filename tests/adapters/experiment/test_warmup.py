@@ -1,0 +1,58 @@
+"""Warm-ups and trends, on M/M/1 queues with arrivals at a rate of 1."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from benchmarks.reproduce.warmup import queue
+from rands_adapters import Experiment, SimPyModel, SteadyState, run, seeded, suggest_warmup
+from rands_adapters._experiment.warmup import mser
+from rands_asktell import Screen
+from tests.helpers import warned
+
+
+def test_mser_on_series_whose_answer_is_plain():
+    times, level = np.arange(1.0, 501), np.resize([1.0, -1.0], 500)
+    assert mser(times, level + 50 * (times <= 100)) == 100
+    assert mser(times, np.full(500, 0.1)) == 0
+    assert mser(times, level + 50 * (times <= 300)) is None
+    assert mser(times, level + times) is None
+
+
+def test_a_light_load_settles_at_once_and_a_heavy_one_later():
+    light = suggest_warmup(SimPyModel(queue, until=1000), 0.5, seed=1)
+    heavy = suggest_warmup(queue, 0.9, until=4000, seed=1)
+    assert light.length < heavy.length
+    for load, found, error in ((0.5, light, 0.04), (0.9, heavy, 0.64)):  # from the queue's asymptotic variance
+        settled = found.series["present"][found.times > found.length]
+        assert settled.mean() == pytest.approx(load / (1 - load), abs=3 * error)
+    assert f"at least {heavy.length:g}" in repr(heavy)
+    assert heavy.plot(Figure().subplots()).lines[-1].get_xdata()[0] == heavy.length
+
+
+@pytest.mark.parametrize(("load", "until"), [(1.1, 1000), (0.9, 30)], ids=["overloaded", "too short"])
+def test_it_says_when_nothing_will_do(load, until):
+    found = suggest_warmup(seeded(SteadyState(queue, warmup=5, batch=1)), load, until=until, seed=1)
+    assert found.length is None
+    assert "too short" in repr(found)
+    assert "not settled" in found.plot(Figure().subplots()).get_title("left")
+
+
+def test_what_it_cannot_follow():
+    with pytest.raises(ValueError, match="needs until"):
+        suggest_warmup(queue, 0.5)
+    with pytest.raises(ValueError, match="those that do are wait, present"):
+        suggest_warmup(queue, 0.5, until=10, metric="stay")
+
+
+def test_only_an_overloaded_queue_is_said_to_trend(tmp_path):
+    model, loads = SimPyModel(queue, warmup=400, until=4000), {"light": 0.5, "heavy": 0.9, "over": 1.1}
+    procedure = Screen(loads, goal="min", n=10, seed=1, metric="wait")
+    result = run(procedure, model, loads, workers=2, study=tmp_path / "s.db")
+    assert warned(result, "'wait' still rises after the warm-up in over, so")
+    assert not warned(result, "'present' still")
+    assert result.outputs["over"][0] == model(1.1, Screen(loads, goal="min", n=2, seed=1).ask()[2].streams[0])["wait"]
+    later = Experiment(model, loads, study=tmp_path / "s.db", check=False)
+    assert warned(later.run(Screen, goal="min", n=10, metric="present"), "'present' still rises")
+    later.drop("over")
+    assert not warned(later.run(Screen, goal="min", n=10, metric="present"), "still rises")
