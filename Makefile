@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint reproduce bench
+.PHONY: demo test lint reproduce bench figures
 
 demo: $(VENV)/installed
-	$(BIN)/rands demo ttf
+	$(BIN)/rands demo clinic
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q -n 2
@@ -22,6 +22,9 @@ reproduce: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ONLY)
+
+figures: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks.figures
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

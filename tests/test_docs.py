@@ -11,7 +11,7 @@ import pytest
 import rands_adapters
 import rands_asktell
 from benchmarks.common import RANDS
-from rands_asktell import _inference, constants
+from rands_asktell import _inference, constants, testing
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -40,7 +40,7 @@ def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text("utf-8"))):
-        text = (page.parent / (target or page.name)).read_text("utf-8")
+        text = (page.parent / (target or page.name)).read_text("utf-8", "replace")
         headings = [
             re.sub(r"[^\w -]", "", line).lower().replace(" ", "-") for line in re.findall(r"(?m)^#+ (.*)", text)
         ]
@@ -49,7 +49,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_public_name_is_in_the_api_page():
     words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
-    assert {*rands_asktell.__all__, *rands_adapters.__all__, *constants.__all__} <= words
+    assert {*rands_asktell.__all__, *rands_adapters.__all__, *constants.__all__, *testing.__all__} <= words
 
 
 def test_docstring_examples():

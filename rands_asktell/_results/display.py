@@ -38,7 +38,8 @@ def _summary(result: Findings) -> list[str]:
     if result.best is not None and (eliminates(result) or (result.gap is not None and "limits" not in result.details)):
         top = (max if result.goal == "max" else min)(result.estimates.values())
         if top != result.estimates[result.best]:
-            effort += " A dropped system may show a better estimate, but it trailed on the replications that both had."
+            other = "A dropped system" if result.gap is None else "A rival"
+            effort += f" {other} may show a better estimate, but it trailed on the replications that both had."
     return [result.guarantee or fallback, effort, *result.reading]
 
 

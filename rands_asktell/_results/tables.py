@@ -28,7 +28,11 @@ def interval_name(result: Findings) -> str:
 
 def parameter_columns(parameters: Mapping[Label, Any], labels: Sequence[Label]) -> dict[str, list[Any]]:
     """Each parameter's value for these systems. Parameters that are no mapping make one column."""
-    given = (parameters.get(label) for label in labels)
+    given = [parameters.get(label) for label in labels]
+    if all(
+        isinstance(row, tuple | list) and str(tuple(row)) == label for row, label in zip(given, labels, strict=True)
+    ):
+        return {}  # The labels say it all.
     rows = [row if isinstance(row, Mapping) else {} if row is None else {"parameters": row} for row in given]
     return {str(name): [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)}
 
