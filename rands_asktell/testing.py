@@ -39,6 +39,8 @@ def check_procedure(make: _Make, *, skip: Collection[str] = ()) -> None:
                 check(make)
         except AssertionError as error:
             raise AssertionError(f"{name}: {error}") from error
+        except Exception as error:
+            raise AssertionError(f"{name}: {error!r}") from error
 
 
 def _expect(condition: object, problem: str) -> None:
@@ -89,6 +91,10 @@ def _randomness(make: _Make) -> None:
     before, table = (random.getstate(), pickle.dumps(np.random.get_state())), _table()  # noqa: NPY002
     first = _finish(_fresh(make), table)
     after = random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002
+    try:
+        json.dumps(first.to_dict(), allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise AssertionError(f"its details or history are not of JSON types: {error}") from error
     _expect(after == before, "it used a global random generator; use view.rng")
     _expect(_finish(_fresh(make), table) == first, "the same seed and outputs gave another result")
 
@@ -96,6 +102,7 @@ def _randomness(make: _Make) -> None:
 def _order(make: _Make) -> None:
     table = _table()
     expected = _finish(_fresh(make), table)
+    is_local = "<locals>" in type(_fresh(make)).__qualname__  # Python cannot pickle such a class.
     for seed, (ahead, size) in enumerate([(0, 30), (3, 1), (11, 7), (40, 12)]):
         procedure, told, chaos = _fresh(make), set[Any](), random.Random(seed)
         while not procedure.done:
@@ -110,7 +117,7 @@ def _order(make: _Make) -> None:
                 else:
                     procedure.tell(part, chaos.choice([outputs, tuple(outputs), np.array(outputs)]))
             if chaos.random() < 0.1:
-                procedure = _through_json(procedure) if seed % 2 else pickle.loads(pickle.dumps(procedure))
+                procedure = _through_json(procedure) if seed % 2 or is_local else pickle.loads(pickle.dumps(procedure))
         result = procedure.result()
         _expect(
             result == dataclasses.replace(expected, surplus=len(told) - expected.total),

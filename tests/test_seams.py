@@ -94,3 +94,11 @@ def test_a_rule_that_asks_for_nothing_is_stopped(more):
 def test_a_rule_may_answer_in_arrays():
     procedure = with_rule(lambda view: Sample(np.arange(2), np.array([1, 2])) if view.stage == 1 else Verdict([1]))
     assert json.loads(json.dumps(drive(procedure, normal_table([0, 5])).to_dict()))["counts"] == {"0": 4, "1": 5}
+
+
+@pytest.mark.parametrize(
+    "decision", [Sample([0, 0], 2), Sample([True, False], 3), Verdict([-1]), Verdict(["a"]), Verdict(0), Verdict([2])]
+)
+def test_a_rule_must_name_positions(decision):
+    with pytest.raises(ValueError, match="distinct positions from 0 to 1"):
+        drive(with_rule(lambda view: decision), normal_table([0, 5]))

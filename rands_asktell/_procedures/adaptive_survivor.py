@@ -12,6 +12,11 @@ from .._protocol.rule import Rule, Sample, Verdict
 from .._protocol.view import View
 from .sample_means import running_moments
 
+_BLUNT = (
+    "The boundary of PASS depends on the outputs' units, and at this scale it drops almost nobody. Divide the outputs "
+    "by their usual standard deviation."
+)
+
 
 @dataclass(kw_only=True)
 class _PASS(Rule):
@@ -38,7 +43,8 @@ class _PASS(Rule):
         survivors: list[int] = alive[stays].tolist()
         self.log_sparsely(view)
         if len(survivors) == 1 or n == self.truncate:
-            return Verdict(view.ranked(survivors))
+            is_blunt = len(survivors) > 1 and 0 < np.median(time) < 1
+            return Verdict(view.ranked(survivors), warnings=[_BLUNT] * bool(is_blunt))
         return Sample(survivors, min(self.batch, self.truncate - n))
 
 
@@ -46,10 +52,10 @@ class PASS(Procedure):
     """Thin a very large field to those that keep up with the survivors' average (Pei, Nelson and Hunter).
 
     With t = n / S^2, a system is dropped when t (mean - average) falls to -sqrt((c + log(t + 1)) (t + 1)). The aim
-    is a small share of good systems dropped, and not a sure best. Since t has units, so does the boundary.
+    is a small share of good systems dropped, and not a sure best. It suits standard deviations near 1.
 
     Args:
-        boundary: The constant c. The default aims to drop 5% of the good systems at n0 = 10.
+        boundary: The constant c. A larger one drops fewer.
         batch: The replications that a system gets in a round.
         truncate: The most replications of one system.
     """

@@ -1,14 +1,15 @@
 """The course of a run: it calls the rule whenever all that the rule asked for is in, and keeps to the budget."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from hashlib import blake2b
-
-import numpy as np
+from typing import Any
 
 from .._basics.types import StopReason
 from .agenda import Stage, open_spans
 from .outputs import Batch
+from .outside import is_outside, vetted
 from .records import Records
 from .rule import Rule, Sample, Verdict
 from .view import View
@@ -42,7 +43,8 @@ class Course:
         self.verdict: Verdict | None = None
         self.reason: StopReason | None = None
         self.view = self._view(self.needed)
-        self._sample(rule.start(self.view))
+        self._vetted: Callable[[Any], Any] = partial(vetted, k=len(self.needed)) if is_outside(type(rule)) else _same
+        self._sample(self._vetted(rule.start(self.view)))
         self._advance()
         self.stale = False
 
@@ -109,7 +111,7 @@ class Course:
                 self.end("budget", f"The budget of {self.budget:,} replications ran out")
                 return
             self.stage.number += 1
-            decision = self.rule.decide(self.view)
+            decision = self._vetted(self.rule.decide(self.view))
             if isinstance(decision, Sample):
                 self._sample(decision)
             elif isinstance(decision, Verdict):
@@ -120,14 +122,11 @@ class Course:
     def _sample(self, sample: Sample) -> None:
         systems, more, ahead, start, steps, projected = sample
         stage, needed, rows = self.stage, self.needed, self.records.ledger.rows
-        if type(more) is not int and (type(more) is not list or (more and type(more[0]) is not int)):
-            more = np.asarray(more).astype(np.int64, casting="safe").tolist()
-        systems = systems.tolist() if isinstance(systems, np.ndarray) else systems
         extras = [more] * len(systems) if isinstance(more, int) else more
         size = sum(extras)
         self._idle = 0 if size else self._idle + 1
-        if self._idle > _MOST_IDLE or (more if isinstance(more, int) else min(more, default=0)) < 0:
-            raise ValueError("a rule must ask for more replications, and never for fewer, or else give a Verdict")
+        if self._idle > _MOST_IDLE:
+            raise ValueError("a rule must ask for more replications, or else give a Verdict")
         if self.budget is not None and size > (room := stage.room()):
             extras = [extra * room // size for extra in extras]
             size = sum(extras)
@@ -152,3 +151,7 @@ class Course:
         stage.total += size
         stage.number += steps - 1
         self._short, self._waiting = short, len(short)
+
+
+def _same(decision: Any) -> Any:
+    return decision

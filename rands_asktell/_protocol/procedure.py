@@ -11,6 +11,7 @@ from .._inference.statistics import Custom
 from .._results.result import Result
 from . import snapshot
 from .driver import Driver
+from .outside import is_outside
 from .request import Request
 from .rule import Rule
 
@@ -151,8 +152,7 @@ class Procedure:
 
 def _stored_name(kind: type[Procedure]) -> str:
     """A rule from outside is marked, so that it is never taken for one of ours that has, or later gets, its name."""
-    is_ours = kind.rule.__module__.partition(".")[0] == __name__.partition(".")[0]
-    return kind.__name__ if is_ours else f"Custom {kind.__name__}"
+    return f"Custom {kind.__name__}" if is_outside(kind.rule) else kind.__name__
 
 
 def driver_of(procedure: Procedure) -> Driver:

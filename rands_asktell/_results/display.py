@@ -38,8 +38,7 @@ def _summary(result: Findings) -> list[str]:
     if result.best is not None and (eliminates(result) or (result.gap is not None and "limits" not in result.details)):
         top = (max if result.goal == "max" else min)(result.estimates.values())
         if top != result.estimates[result.best]:
-            other = "A dropped system" if result.gap is None else "A rival"
-            effort += f" {other} may show a better estimate, but it trailed on the replications that both had."
+            effort += _why_not_the_top(result)
     return [result.guarantee or fallback, effort, *result.reading]
 
 
@@ -120,3 +119,11 @@ def _html_table(columns: Sequence[Column], marked: int) -> str:
     for number, cells in enumerate(zip(*(column.cells for column in columns), strict=True)):
         parts.append(f"<tr{' style=font-weight:bold' * (number < marked)}>{row('td', cells)}</tr>")
     return "\n".join([*parts, "</table></div>"])
+
+
+def _why_not_the_top(result: Findings) -> str:
+    if result.gap is not None:
+        return " A rival may show a better estimate, since their counts differ."
+    if "round" in result.history[0]:
+        return " A dropped system may show a better estimate, since each round goes by its own outputs alone."
+    return " A dropped system may show a better estimate, but it trailed on the replications that both had."

@@ -92,6 +92,8 @@ def _as_options(choice: Mapping[str, Any]) -> list[str]:
     for name, value in choice.items():
         if isinstance(value, bool):
             words.append(f"--{'' if value else 'no-'}{name}")
+        elif isinstance(value, dict):
+            words += [word for pair in value.items() for word in (f"--{name}", "=".join(pair))]
         else:
             words += [
                 f"--{name}",

@@ -54,12 +54,20 @@ class Warmup:
 
     def __repr__(self) -> str:
         if self.length is not None:
-            return f"Use a warm-up of at least {self.length:g}, and a run of several times that."
+            is_late = self.length > self.times[-1] / 4
+            doubt = " That is late in this run, so confirm it with a longer until: it may never settle." * bool(is_late)
+            return f"Use a warm-up of at least {self.length:g}, and a run of several times that.{doubt}"
+        unsettled = [name for name, cut in self.lengths.items() if cut is None]
+        if thin := [name for name in unsettled if _is_thin(self.series[name])]:
+            return (
+                f"No warm-up can be given: too little was recorded in {listing(thin)}. It needs values in "
+                f"{_FEWEST * _BATCH} of {_WINDOWS} windows, and to the end of the run. Try a longer until."
+            )
+        others = " The other outputs settled; metric= looks at one." * (len(unsettled) < len(self.lengths))
         return (
-            f"No warm-up will do: {listing([name for name, cut in self.lengths.items() if cut is None])} had not "
-            "settled "
-            f"by half of a run of {self.times[-1]:g}. Either the run is too short, so try a longer until, or it never "
-            "settles, as in an overloaded queue."
+            f"No warm-up will do: {listing(unsettled)} had not settled by half of a run of {self.times[-1]:g}.\n"
+            "Either the run is too short, so try a longer until, or it never settles, as in an overloaded "
+            f"queue.{others}"
         )
 
     def plot(self, ax: Axes | None = None, *, metric: str | None = None) -> Axes:
@@ -152,14 +160,20 @@ def _windows(model: SimPyModel | SteadyState, params: Any, stream: Stream, times
     return {name: values for name, values in found.items() if name in live}
 
 
+def _is_thin(values: Series) -> bool:
+    known = ~np.isnan(values)
+    return bool(known.sum() < _FEWEST * _BATCH or not known[-int(_TAIL * len(values)) :].any())
+
+
 def mser(times: Series, values: Series) -> float | None:
     """The time at which to cut, or None if the best cut is in the second half.
 
     It is where the remaining means of five have the least sum of squares about their mean, over their count squared.
     """
-    times, values = times[~np.isnan(values)], values[~np.isnan(values)]
-    if (count := len(values) // _BATCH) < _FEWEST:
+    if _is_thin(values):
         return None
+    times, values = times[~np.isnan(values)], values[~np.isnan(values)]
+    count = len(values) // _BATCH
     means = values[: count * _BATCH].reshape(count, _BATCH).mean(axis=1)
     means -= means[-1]  # so that a level series gives exact zeros
     cut = int(np.argmin([means[first:].var() / (count - first) for first in range(count - int(_TAIL * count))]))

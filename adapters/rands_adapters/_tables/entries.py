@@ -48,7 +48,10 @@ def labels_of(
     for row, key in zip(rows, keys(factors, rows), strict=True):
         if key not in known:
             if not all(values := [cleaned(cell) for cell in key]):
-                raise ValueError(f"line {frame.lines[row]}: the system's label is empty")
+                raise ValueError(
+                    f"line {frame.lines[row]}: the system's label is empty; if cells are merged, fill it in on every "
+                    "row"
+                )
             own = {column.name: value for column, value in zip(factors, values, strict=True)}
             known[key] = values[0] if len(own) == 1 else ", ".join(f"{name}={value}" for name, value in own.items())
             parameters[known[key]] = own

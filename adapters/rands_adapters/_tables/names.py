@@ -1,6 +1,7 @@
 """What the name of a column, or a word in a cell, says about it."""
 
 import re
+from collections.abc import Collection
 
 LABELS = ("system", "scenario", "label")
 # In order of preference: the first are shared by the systems, and the last may number all runs in turn.
@@ -12,6 +13,7 @@ STEPS = ("step", "tick", "ticks", "time step", "timestep")
 TIMES = ("time", "t", "sim time", "simtime", "clock", "date", "hour", "day", "week", "month", "year", "period")
 METRIC_NAMES = ("metric", "measure", "kpi", "indicator", "response", "statistic", "performance measure")
 MAYBE_METRIC_NAMES = ("name", "variable", "output", "key")
+_STATISTICS = ("average", "mean", "avg", "minimum", "min", "maximum", "max", "total", "sum", "count", "observations")
 ROW_NAMES = ("", "unnamed: 0", "index", "id", "no", "nr", "n", "x", "row", "obs", "observation", "sample")
 
 _SUMMARY = re.compile(
@@ -27,6 +29,23 @@ _QUANTITIES = re.compile(
     r"wait|cost|time|delay|util|throughput|queue|profit|revenue|length|count|duration|rate|loss|level|stock|"
     r"served|arrival|latency|occupancy|makespan|flow|wip|backlog|energy|price|error|accuracy|population"
 )
+
+
+_MEASURED = re.compile(r"\b(statistic|stat|metric|measure|kpi|indicator|response|quantity|data item)s?\b")
+_ENTITY = re.compile(
+    r"(customer|patient|job|entity|agent|call|order|part|item|vehicle|packet|person)( ?(id|no|number|#))?"
+)
+_CLOCK = re.compile(r"run ?time|elapsed|wall|cpu|clock|time ?stamp|exec(ution)? time|comput[a-z]* time")
+
+
+def tells_measurements_apart(name: str, levels: Collection[str]) -> bool:
+    """Whether a column says what, or whom, a row measures, and not in which system."""
+    is_kinds = len(levels) > 1 and all(plain(text) in _STATISTICS for text in levels)
+    return is_kinds or bool(_MEASURED.search(plain(name)) or _ENTITY.fullmatch(plain(name)))
+
+
+def is_computers_time(name: str) -> bool:
+    return bool(_CLOCK.search(plain(name)))
 
 
 def plain(name: str) -> str:

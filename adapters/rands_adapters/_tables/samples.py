@@ -19,7 +19,9 @@ _VALUES = ("output", "value", "result")
 def tidied(frame: Frame, wishes: Wishes) -> Frame:
     if not wishes.wide and not wishes.by:
         check_header(frame)
-    frame = without_summaries(frame)
+    had_rows, frame = bool(frame.lines), without_summaries(frame)
+    if had_rows and not frame.lines:
+        raise ValueError("it has only summaries, such as a mean; the output of each replication is needed")
     for name, value in wishes.where.items():
         frame = frame.where(name, value)
     if not frame.lines:
@@ -43,12 +45,29 @@ def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
             raise UnclearError(
                 "no column seems to tell two or more systems apart", [{"by": [name]} for name in options]
             )
+        if not wishes.by:
+            _check_factors(frame, roles.factors)
         found = _long(frame, roles, metric, wishes) if roles.factors else column_for_each_system(frame, is_sure=False)
     if len(found.outputs) < 2:
         raise ValueError("there must be outputs of at least 2 systems: columns system and output, or one for each")
     return (
         found if chosen is None else found._replace(metric=chosen, reading=f"{found.reading}, in the rows for {chosen}")
     )
+
+
+def _check_factors(frame: Frame, factors: list[Column]) -> None:
+    """Refuse to take for a factor what may only tell one run's rows apart."""
+    has_label = any(column.plain in names.LABELS for column in factors)
+    for column in factors if len(factors) > 1 and not frame.tool else ():
+        if names.tells_measurements_apart(column.name, column.levels) or (
+            has_label and column.plain not in names.LABELS
+        ):
+            choices = [{"where": {column.name: level}} for level in list(dict.fromkeys(column.cells))[:3]]
+            raise UnclearError(
+                f"a run has a row for each {column.name}. To compare their average, make a table with one row for each "
+                "run. Or keep only one of them, or say that it is a factor",
+                [*choices, {"by": [factor.name for factor in factors]}],
+            )
 
 
 def _rows_of_metric(frame: Frame, wishes: Wishes, metric: str | None) -> tuple[Frame, str | None, str | None]:
@@ -73,7 +92,8 @@ def _rows_of_metric(frame: Frame, wishes: Wishes, metric: str | None) -> tuple[F
                 )
                 raise UnclearError(f"{problem}: {listing(levels, 12)}", [{"metric": level} for level in levels])
             kept = frame.rows([row for row, cell in enumerate(column.cells) if cell == wanted[0]])
-            value = next((c.name for c in kept.columns if c.plain in _VALUES and c.is_numeric), None)
+            numeric = {c.plain: c.name for c in reversed(kept.columns) if c.is_numeric}
+            value = next((numeric[name] for name in (*_VALUES, "average", "mean") if name in numeric), None)
             return kept.without(kept.columns[frame.columns.index(column)]), value, wanted[0]
     return frame, metric, None
 

@@ -1,6 +1,7 @@
 """Rows that are not replications: a missing header, and summaries."""
 
 from collections import Counter
+from statistics import fmean, stdev
 
 from rands_asktell._bridge import listing
 
@@ -67,6 +68,7 @@ def without_summaries(frame: Frame) -> Frame:
             words = {text for text in words if _is_sure(text, counts[text], most, usual)}
         words |= {""} if (counts_runs or is_index) and 2 * counts[""] < len(column.cells) else set()
         found |= {row: cell or "no replication" for row, cell in enumerate(column.cells) if cell in words}
+    found |= _after_the_count(frame)
     kept = [row for row in range(len(frame.lines)) if row not in found]
     if (first := _unlabelled_mean(frame, kept)) is not None:
         found |= dict.fromkeys(kept[first:], "unlabelled")
@@ -75,6 +77,21 @@ def without_summaries(frame: Frame) -> Frame:
         rows = [f"line {frame.lines[row]} ({found[row]})" for row in sorted(found)]
         frame.notes.append(f"Summary rows were left out: {listing(rows, 4)}.")
     return frame.rows(kept)
+
+
+def _after_the_count(frame: Frame) -> dict[int, str]:
+    """Named rows below such as Run 1 to Run 9, whatever their language. Systems may be named so, but not those."""
+    first, *others = frame.columns
+    if first.plain not in names.ROW_NAMES and names.replication_rank(first.name) is None:
+        return {}
+    count = 0
+    stem = first.cells[0].removesuffix("1") if first.cells else ""
+    while count < len(first.cells) and first.cells[count] == f"{stem}{count + 1}":
+        count += 1
+    rest = dict(enumerate(first.cells[count:], count))
+    if not stem or count < 2 or len(rest) > 10 or any(names.are_counted([c.name]) for c in others if c.name):
+        return {}
+    return {} if any(text.startswith(stem) or not text for text in rest.values()) else rest
 
 
 def _is_sure(word: str, count: int, most: int, usual: int) -> bool:
@@ -86,18 +103,31 @@ def _is_sure(word: str, count: int, most: int, usual: int) -> bool:
 def _unlabelled_mean(frame: Frame, rows: list[int]) -> int | None:
     """Where, among the last rows, one holds the mean or the sum of every column above it."""
     columns = [column for column in frame.columns if column.is_numeric]
-    for place in range(max(4, len(rows) - 5), len(rows)) if len(columns) > 1 else ():
-        if all(_sums_up(column, rows[:place], rows[place]) for column in columns):
+    for place in range(max(3, len(rows) - 5), len(rows)) if len(columns) > 1 else ():
+        line, before = frame.lines[rows[place]], frame.lines[rows[place - 1]]
+        is_apart = isinstance(line, int) and isinstance(before, int) and line - before > 1
+        if all(_sums_up(column, rows[:place], rows[place:], is_apart) for column in columns):
             return place
     return None
 
 
-def _sums_up(column: Column, above: list[int], row: int) -> bool:
-    value, places = _value(column.cells[row]), _places(column.cells[row])
+def _shows(text: str, value: float) -> float | None:
+    """If the text is that value, rounded, then how much the rounding could hide."""
+    unit = 0.5 * 10.0 ** -len(text.replace(",", ".").partition(".")[2]) + 1e-9 * abs(value)
+    return unit if (own := _value(text)) is not None and abs(own - value) <= unit else None
+
+
+def _sums_up(column: Column, above: list[int], below: list[int], is_apart: bool) -> bool:
+    text = column.cells[below[0]]
+    value = _value(text)
     values = [x for at in above if (x := _value(column.cells[at])) is not None] if value is not None else []
     if value is None or len(set(values)) < 3:
         return False
-    unit = 0.5 * 10.0**-places + 1e-9 * abs(value)
-    # A match counts only if the digits are fine enough to make it no accident.
-    is_fine = unit < (max(values) - min(values)) / 30
-    return is_fine and min(abs(value - sum(values) / len(values)), abs(value - sum(values))) <= unit
+    # A match counts only if it can be no accident: its digits are fine, or it is set apart, or a spread follows.
+    mean, spread = fmean(values), max(values) - min(values)
+    if (unit := _shows(text, sum(values))) is not None:
+        return unit < max(spread, abs(value - mean) - spread) / 30
+    if (unit := _shows(text, mean)) is None:
+        return False
+    has_spread = len(below) > 1 and _shows(column.cells[below[1]], stdev(values)) is not None
+    return (unit < spread / 30 and len(values) > 3) or is_apart or (has_spread and abs(mean) > 2 * spread)

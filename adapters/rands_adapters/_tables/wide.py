@@ -37,8 +37,8 @@ def row_label(frame: Frame, wishes: Wishes) -> list[Column] | None:
         return None
     raise UnclearError(
         f"each row has a name, such as {first.cells[0]!r}. The rows may be replications of a system in each column, "
-        "or systems "
-        "with a replication in each column. If the columns are different metrics, one output of each is too few",
+        "or systems with a replication in each column. If the columns are different metrics, one output of each is "
+        "too few",
         [{"wide": True}, {"by": [first.name]}],
     )
 
@@ -71,13 +71,19 @@ def column_for_each_system(frame: Frame, is_sure: bool) -> Samples:
     if extras and len(systems) - len(extras) > 1:
         frame.notes.append(f"Summary columns were left out: {names_of(extras)}.")
         systems = [column for column in systems if column not in extras]
+    clocks = [column for column in systems if names.is_computers_time(column.name)]
+    if clocks and len(systems) - len(clocks) > 1 and not is_sure:
+        raise UnclearError(
+            f"{names_of(clocks)} seems to be the computer's time, and no system. Remove it or, if it is one, say",
+            [{"wide": True}],
+        )
     check_distinct(labels := [column.name for column in systems], None)
     if not is_sure and names.name_different_quantities(labels):
         several = [{"by": [FILE], "metric": label} for label in labels[:4]] if frame.find(FILE) else []
         raise UnclearError(
             f"its columns, {listing(labels)}, seem to be different metrics of one system, and no column tells "
-            "systems apart. "
-            "Give a file for each system, or add a column of labels. If the columns are systems after all, say",
+            "systems apart. Give a file for each system, or add a column of labels. If the columns are systems after "
+            "all, say",
             [*several, {"wide": True}],
         )
     for column in systems:

@@ -17,6 +17,7 @@ def test_mser_on_series_whose_answer_is_plain():
     assert mser(times, np.full(500, 0.1)) == 0
     assert mser(times, level + 50 * (times <= 300)) is None
     assert mser(times, level + times) is None
+    assert mser(times, np.where(times < 150, level, np.nan)) is None
 
 
 def test_a_light_load_settles_at_once_and_a_heavy_one_later():
@@ -39,6 +40,7 @@ def test_it_says_when_nothing_will_do(load, until):
 
 
 def test_what_it_cannot_follow():
+    assert "too little was recorded in wait" in repr(suggest_warmup(queue, 0.5, until=2, seed=1))
     with pytest.raises(ValueError, match="needs until"):
         suggest_warmup(queue, 0.5)
     with pytest.raises(ValueError, match="those that do are wait, present"):

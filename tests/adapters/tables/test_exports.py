@@ -80,6 +80,36 @@ FORMS = {
     ),
     "a total": ("run,A,B\n1,1,2\n2,3,4\n3,2,9\nTotal,6,15\n", "", {"A": 2, "B": 5}, "left out"),
     "an unnumbered total": ("rep,A,B\n1,1,2\n2,3,4\n,4,6\n", "", {"A": 2, "B": 3}, "line 4 (no replication)"),
+    "summaries by other names": (
+        "Run,A,B\nRun 1,1,5\nRun 2,2,6\nRun 3,6,7\nLow 95% range,0,4\nAverage result,3,6\n",
+        "",
+        {"A": 3, "B": 6},
+        "line 6 (Average result)",
+    ),
+    "summaries in German": (
+        ";A;B\nLauf 1;1,5;5\nLauf 2;2,5;7\nMittelwert;2;6\nStabw;0,7;1,4\n",
+        "--wide",
+        {"A": 2, "B": 6},
+        "Stabw",
+    ),
+    "an unlabelled mean and spread": (
+        "A,B\n9.1,5.2\n9.5,5.6\n9.3,5.4\n9.3,5.4\n0.2,0.2\n",
+        "",
+        {"A": 9.3, "B": 5.4},
+        "unlabelled",
+    ),
+    "an unlabelled mean, set apart": ("A,B\n1,5\n2,7\n6,9\n\n3,7\n2.6,2\n", "", {"A": 3, "B": 7}, "unlabelled"),
+    "an unlabelled sum": ("A,B\n9.1,5.2\n9.5,5.6\n9.3,5.4\n27.9,16.2\n", "", {"A": 9.3, "B": 5.4}, "unlabelled"),
+    "a run that happens to be the mean": ("A,B\n1,5\n2,7\n6,9\n3,7\n8,2\n", "", {"A": 4, "B": 6}, "10 replications"),
+    "a row for each statistic, with its average": (
+        "Scenario,Replication,Statistic,Average,Maximum\n"
+        + "".join(
+            f"{s},{r},Wait,{w + r},{40 + r}\n{s},{r},Util,0.{r},1\n" for s, w in (("a", 1), ("b", 5)) for r in (1, 3)
+        ),
+        "--metric Wait",
+        {"a": 3, "b": 7},
+        "in the rows for Wait",
+    ),
     "no header": (BARE, "--no-header", {"column 1": 7, "column 2": 3, "column 3": 9.5}, "a column for each"),
     "numbers for a header": ("2,3,4\n7.5,2.5,9.5\n6.5,3.5,8.5\n", "", {"2": 7, "3": 3, "4": 9}, "a column for each"),
     "two factors": (
@@ -99,6 +129,11 @@ FORMS = {
 }
 
 
+def by_run(label, name, levels):
+    rows = (f"{s},{r},{level},{r + at + 0.5}\n" for s in "ab" for r in (1, 2, 3) for at, level in enumerate(levels))
+    return f"{label},rep,{name},value\n" + "".join(rows)
+
+
 def result_of(rands, line, *more, **options):
     return json.loads(rands(f"analyze {line} --goal min --format json", *more, **options).out)
 
@@ -115,6 +150,10 @@ def test_a_form_is_read_for_what_it_means(rands, form):
     [
         (LONG, "--metric wait"),
         (BARE, "--no-header"),
+        (by_run("policy", "Kind", ["Average", "Maximum"]), "--where Kind=Average"),
+        (by_run("policy", "customer", [1, 2, 3]), "--where customer=1"),
+        (by_run("scenario", "station", ["north", "south"]), "--by scenario,station"),
+        ("Rep,Policy A,Policy B,Run time (s)\n1,9.1,5.1,1.2\n2,9.5,5.5,1.3\n3,9.3,5.3,1.1\n", "--wide"),
         (FORMS["a row for each metric"][0], "--metric wait"),
         ("name,north,south\nx,1.5,2\ny,3,4.5\nz,2,7\n", "--by name"),
         ("Step,Wolves,Sheep\n0,5,9\n1,6,8\n2,7,6\n3,9,2\n", "--wide"),

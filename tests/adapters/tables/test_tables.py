@@ -214,6 +214,8 @@ def test_analyze_with_unequal_counts_and_a_delta(rands):
         ("A,B\n1,2\nx,3\n4,5\n", "line 3: 'x' is not a number"),
         ("system,cost\nA,1\n", "the only output of system 'A'"),
         ("", "empty"),
+        (",A,B\ncount,30,30\nmean,9.3,5.3\nstd,0.2,0.3\n", "only summaries"),
+        ("scenario,rep,wait\nA,1,9.1\n,2,9.4\nB,1,5.1\n,2,5.3\n", "merged"),
         ("nurses,wait\n2,10.1\n2,11.3\n3,7.2\n3,7.9\n", "seems to hold labels"),
         ('system,output,note\nA,1,\nA,2,\nB,2,\nB,3,"slow\nC,0,\nC,1,\n', "line 5: a quotation mark"),
     ],

@@ -8,7 +8,7 @@ import rands_asktell as rs
 from rands_asktell._inference.constants import gsp_eta
 from rands_asktell._procedures.knowledge_gradient import log_gradients
 from rands_asktell.constants import rinott
-from tests.helpers import at_least, drive, normal_table, step
+from tests.helpers import at_least, drive, normal_table, step, warned
 
 MEANS, SDS = np.linspace(0, 1.1, 12), np.linspace(2, 0.5, 12)
 
@@ -125,3 +125,8 @@ def test_the_knowledge_gradient_samples_the_largest():
         z = -np.abs([means[i] - np.delete(means, i).max() for i in range(12)]) / s
         [request] = step(procedure, table)
         assert (request.system, request.count) == (np.argmax(s * (z * stats.norm.cdf(z) + stats.norm.pdf(z))), 1)
+
+
+def test_pass_warns_of_units_that_blunt_it():
+    results = [drive(rs.PASS(12, goal="max", truncate=30), scale * normal_table(MEANS)) for scale in (1, 100)]
+    assert [warned(result, "units") for result in results] == [False, True]

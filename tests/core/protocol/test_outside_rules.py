@@ -46,7 +46,11 @@ def model(mean, stream):
 
 
 def test_it_passes_the_suite():
+    class Local(Halving):
+        pass
+
     check_procedure(Halving)
+    check_procedure(Local)
 
 
 @pytest.mark.parametrize("fault", ["randomness", "asking", "shift", "sign", "ties"])

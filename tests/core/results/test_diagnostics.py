@@ -18,7 +18,7 @@ SHARED = NOISE + normal_table([0], seed=1, n=5000)
 @pytest.mark.parametrize(
     ("procedure", "table", "words"),
     [
-        (rs.Rinott(3, goal="max", delta=0.5), np.exp(NOISE), "skewed.*Use Race"),
+        (rs.Rinott(3, goal="max", delta=0.5), np.exp(NOISE), "skewed.*Use Best"),
         (rs.Race(3, goal="max", delta=0.5), np.ones((3, 5000)) * [[1], [2], [3]], "never vary.*its stream"),
         (rs.Gupta(3, goal="max", n=200), signal.lfilter([1], [1, -0.6], NOISE), "serial correlation.*fresh state"),
         (rs.Screen(3, goal="max", n=200), NOISE, "bring no correlation.*crn=False"),
