@@ -106,10 +106,15 @@ def main() -> None:
         pair, five = make(2), make(5)
         lines = [[name, *_good(name, pair[name]), *_good(name, five[name])] for name in pair]
         print_table(f"{title}, {RUNS:,} runs", ["Outputs", *(f"{h}, k = {k}" for k in (2, 5) for h in head)], lines)
+    fresh_rare = {
+        "rivals 5 deltas ahead lose once in 60": rare.losses(3, 60, lead=5, noise=2),
+        "the best gains once in 10, from 12 deltas behind": rare.gain(3, 10, deficit=12, shared=2),
+    }
     slippage = {f"normal slippage, k = {k}": Case(problems.normal(problems.slippage(k, 0.15)), 0.15) for k in (10, 50)}
     for title, cases in (
         ("Near ties", race_guarantee.near_ties() | slippage),
         ("Fresh problems, k = 8", fresh_cases()),
+        ("Fresh rare events, k = 3", fresh_rare),
     ):
         print_table(
             f"{title}, {RUNS:,} runs", ["Problem", *head], [[name, *_good(name, c)] for name, c in cases.items()]

@@ -1,6 +1,7 @@
 """The flow line: replications beside PyPRS's, and fixed budgets beside Li, Fan and Hong's."""
 
 import zlib
+from collections.abc import Iterator
 from functools import cache, partial
 
 import numba
@@ -71,28 +72,32 @@ def _one(make, size: int, jobs: int, seed: int) -> tuple[int, float]:
     return result.total, exact(BEST[size]) - exact(designs[result.best])
 
 
-def measure(name: str, make, size: int, runs: int, jobs: int = 2050) -> np.ndarray:
+def start(name: str, make, size: int, runs: int, jobs: int = 2050) -> Iterator[tuple[int, float]]:
     seeds = zlib.crc32(name.encode()) + np.arange(runs)
-    return np.array(list(get_reusable_executor().map(partial(_one, make, size, jobs), seeds.tolist()))).T
+    return get_reusable_executor().map(partial(_one, make, size, jobs), seeds.tolist())
 
 
-def _guaranteed(size: int, runs: int) -> None:
-    lines = []
-    for kind, crn in ((Best, True), (Best, False), (Knockout, True), (Knockout, False), (GSP, False)):
-        count = runs * (2 if kind is Best else 1)
-        total, loss = measure(f"{kind.__name__} {crn}", partial(kind, delta=0.1, crn=crn), size, count)
-        peer = f"{PYPRS[kind.__name__]:,}" if size == 50 and kind is not Best else ""
-        lines.append([kind.__name__, "yes" * crn, count, with_error(total), f"{np.mean(loss < 0.1):.2f}", peer])
+def _guaranteed(size: int, own_runs: int, other_runs: int) -> None:
+    lines, started = [], {}
+    for kind, crn in ((GSP, False), (Knockout, False), (Knockout, True), (Best, False), (Best, True)):
+        runs = own_runs if kind is Best else other_runs
+        started[kind.__name__, crn] = start(f"{kind.__name__} {crn}", partial(kind, delta=0.1, crn=crn), size, runs)
+    for (name, crn), runs in reversed(started.items()):
+        total, loss = np.array(list(runs)).T
+        peer = f"{PYPRS[name]:,}" if size == 50 and name in PYPRS else ""
+        mean = with_error(total) if len(total) > 1 else f"{total[0]:,.0f}"
+        lines.append([name, "yes" * crn, len(total), mean, f"{total.max():,.0f}", f"{np.mean(loss < 0.1):.2f}", peer])
     title = f"The flow line, k = {len(flowline.designs(size)):,}, delta = 0.1"
-    print_table(title, ["Procedure", "CRN", "Runs", "Replications", "Within delta", "PyPRS"], lines)
+    print_table(title, ["Procedure", "CRN", "Runs", "Replications", "Most", "Within delta", "PyPRS"], lines)
 
 
-def _budgets(runs: int = 80) -> None:
+def _budgets(runs: int = 60) -> None:
     lines = []
     for each, shares in SHARES.items():
         kinds = partial(FBKT, n0=0), partial(FBKT, n0=SEEDING[each]), Halving
         for name, kind, share in zip(("FBKT", "Seeded FBKT", "Halving"), kinds, shares, strict=True):
-            loss = measure(f"{name} {each}", partial(kind, budget=each * 3249, crn=False), 20, runs, 1050)[1]
+            make = partial(kind, budget=each * 3249, crn=False)
+            loss = np.array(list(start(f"{name} {each}", make, 20, runs, 1050)))[:, 1]
             lines.append([name, each, with_error(loss < 0.01, 3), share])
     print_table(
         f"Within 0.01 of the best at k = 3,249, {runs} runs", ["Procedure", "Budget / k", "Ours", "Theirs"], lines
@@ -100,6 +105,6 @@ def _budgets(runs: int = 80) -> None:
 
 
 def main() -> None:
-    _guaranteed(20, 6)
+    _guaranteed(20, 12, 2)
     _budgets()
-    _guaranteed(50, 2)
+    _guaranteed(50, 3, 1)

@@ -188,7 +188,9 @@ class Evidence:
         """How far to this side of its estimate each system's own value can be, where `level` is what matters."""
         from .._kernels.evidence import own_widths
 
-        return own_widths(self._parts[side], self.jump(side, level), systems, self._terms(), price.goal, self._stakes())
+        least = self.jump(side, level)
+        goal = self._after(least, price).goal
+        return own_widths(self._parts[side], least, systems, self._terms(), goal, self._stakes())
 
     def compare(self, systems: Ints, other: int, side: int, price: Price) -> Comparison:
         from .._kernels.evidence import compare
@@ -196,8 +198,17 @@ class Evidence:
         level = float(self.estimates[other])
         least = np.array([self.jump(side, level), self.jump(-side, level)])
         data = self._values(side), self._values(-side), self._starts, self.estimates, self._parts[side]
-        rest = float(side), self._crn, self._terms(), np.array(price), self._stakes()
+        rest = float(side), self._crn, self._terms(), np.array(self._after(least.max(), price)), self._stakes()
         return Comparison(systems, other, *compare(*data, self._parts[-side], least, other, systems, *rest))
+
+    def _after(self, jump: float, price: Price) -> Price:
+        """A jump too large for the bets to allow for unseen might have been missed, which spent its share of alpha."""
+        if self.is_bounded or jump <= self.unseen:
+            return price
+        left = (1 - RARE_SHARE) * self._alpha
+        return price._replace(
+            goal=max(price.goal, -math.log(left)), alone=max(price.alone, -NormalDist().inv_cdf(left))
+        )
 
     def _terms(self) -> Floats:
         unseen = 0.0 if self.is_bounded else self.unseen

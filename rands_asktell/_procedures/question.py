@@ -23,6 +23,7 @@ from .._results import claims
 from .._results.assumptions import heavy_tails, small_start
 
 FLOOR = 340
+_LONGEST_PROBE = 75  # replications that miss an event of 1 in 15 in one run of 200
 _SOME = 1000  # replications after which a value that may still be zero is an error
 
 
@@ -106,8 +107,8 @@ class Question(Rule):
         plan = Plan(self.counts, view.stage, self.truncate)
         self.assess(view, plan)
         # A rare gain hides in a loser. Where the systems are few, looking for one costs no more than the floor.
-        if PROBE * max(1, view.k - 1) <= self.least_count():
-            plan.reach(np.flatnonzero(self.counts), PROBE)
+        if (share := self.least_count() // max(1, view.k - 1)) >= PROBE:
+            plan.reach(np.flatnonzero(self.counts), min(share, _LONGEST_PROBE))
         for evidence, _ in self.sources:
             plan.cap(evidence.probed(), max(PROBE, self.n0))
         self.has_looked = True
