@@ -1,5 +1,8 @@
 """suggest_warmup and the warning of a trend, on M/M/1 queues that start empty, with arrivals at a rate of 1."""
 
+import io
+from contextlib import redirect_stderr
+
 import numpy as np
 from loky import get_reusable_executor
 
@@ -29,7 +32,8 @@ def queue(env, load, stream):
 def _one(load: float, until: float, seed: int) -> tuple[float, bool]:
     length = suggest_warmup(queue, load, until=until, seed=seed).length
     first_ten = FixedWidth({"queue": load}, delta=1e9, n0=10, seed=seed, metric="wait")
-    result = run(first_ten, SimPyModel(queue, warmup=until / 10, until=until), {"queue": load})
+    with redirect_stderr(io.StringIO()):
+        result = run(first_ten, SimPyModel(queue, warmup=until / 10, until=until), {"queue": load})
     return np.nan if length is None else length, any("still rises" in text for text in result.warnings)
 
 
