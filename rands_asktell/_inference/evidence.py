@@ -169,17 +169,18 @@ class Evidence:
         """Whether no system's outputs have ever varied."""
         return not self._parts[1][self.counts > 1, EXTREME].any()
 
-    def jump(self, side: int, level: float) -> float:
+    def jump(self, side: int, level: float, fewest: int = 0) -> float:
         """The largest jump to this side that any system may have in store, since one that is like it has shown it.
 
         A jump counts if it is rare, and if it takes a system from short of `level`, or near it, to beyond it.
+        Only systems with at least `fewest` outputs are looked at.
         """
         if isinstance(self.statistic, Probability):
             return 1.0
         if self.is_bounded:
             return 0.0
         parts = self._parts[side]
-        rare = np.flatnonzero(parts[:, JUMP])
+        rare = np.flatnonzero((parts[:, JUMP] != 0) & (self.counts >= fewest))
         offsets = side * (self.estimates[rare] - level)
         crosses = (offsets + parts[rare, BULK] <= self.unseen / UNSEEN) & (offsets + parts[rare, EXTREME] > 0)
         return float(parts[rare[crosses], JUMP].max(initial=0))
@@ -189,7 +190,7 @@ class Evidence:
         from .._kernels.evidence import own_widths
 
         least = self.jump(side, level)
-        goal = self._after(least, price).goal
+        goal = self._after([side], level, price).goal
         return own_widths(self._parts[side], least, systems, self._terms(), goal, self._stakes())
 
     def compare(self, systems: Ints, other: int, side: int, price: Price) -> Comparison:
@@ -198,12 +199,13 @@ class Evidence:
         level = float(self.estimates[other])
         least = np.array([self.jump(side, level), self.jump(-side, level)])
         data = self._values(side), self._values(-side), self._starts, self.estimates, self._parts[side]
-        rest = float(side), self._crn, self._terms(), np.array(self._after(least.max(), price)), self._stakes()
+        rest = float(side), self._crn, self._terms(), np.array(self._after([1, -1], level, price)), self._stakes()
         return Comparison(systems, other, *compare(*data, self._parts[-side], least, other, systems, *rest))
 
-    def _after(self, jump: float, price: Price) -> Price:
+    def _after(self, sides: Sequence[int], level: float, price: Price) -> Price:
         """A jump too large for the bets to allow for unseen might have been missed, which spent its share of alpha."""
-        if self.is_bounded or jump <= self.unseen:
+        # Among many small samples, some outlier always looks like a rare jump.
+        if self.is_bounded or max(self.jump(side, level, PROBE) for side in sides) <= self.unseen:
             return price
         left = (1 - RARE_SHARE) * self._alpha
         return price._replace(
