@@ -5,6 +5,7 @@ import json
 import pickle
 import random
 from collections.abc import Callable, Collection, Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def _expect(condition: object, problem: str) -> None:
         raise AssertionError(problem)
 
 
+@cache
 def _table() -> Floats:
     noise = np.random.default_rng(0).standard_normal((_LENGTH, 4))
     table: Floats = (np.array([0, 0.3, 0.9, 0.4]) + np.array([1, 1.3, 1, 0.7]) * noise).T

@@ -73,10 +73,10 @@ def crash_run(folder: Path, kills: int) -> list[int]:
     return saved
 
 
-def crash_tell(folder: Path, kills: int) -> list[bool]:
+def crash_tell(folder: Path, kills: int, delta: str = "0.012") -> list[bool]:
     """Returns whether each killed tell had stored its file."""
     first, whole, answers = folder / "first.db", folder / "told.db", folder / "answers.csv"
-    rands("init", first, *SETTINGS, "--delta", "0.012")
+    rands("init", first, *SETTINGS, "--delta", delta)
     rands("tell", first, "-", stdin=_answers(first))
     answers.write_text(_answers(first))
     whole.write_bytes(first.read_bytes())

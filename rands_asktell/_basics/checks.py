@@ -12,7 +12,8 @@ MOST_SYSTEMS = 10_000_000
 
 
 def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
-    wanted = f"of at least {least:,}" + ("" if most == math.inf else f" and at most {most:,}")
+    wanted = f"of at least {least}" + ("" if most == math.inf else f" and at most {most:,}")
+    wanted = f"from {least} to {most}" if most < 100_000 else wanted
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number {wanted}, not {value!r}")
     if isinstance(value, Integral) or float(value).is_integer():

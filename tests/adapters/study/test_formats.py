@@ -38,7 +38,12 @@ def test_every_number_is_kept(rands, workers, form):
 
 def test_a_resumed_run_has_the_metrics_of_its_first_part(tmp_path):
     with pytest.raises(ModelError):
-        run(make(metric="x"), lambda p, s: several(p, s) if s.replication < 9 else 0, SCENARIOS, study=tmp_path / "s")
+        run(
+            make(metric="x"),
+            lambda p, s: several(p, s) if s.replication < 9 else 1 / 0,
+            SCENARIOS,
+            study=tmp_path / "s",
+        )
     resumed = run(make(metric="x"), several, SCENARIOS, study=tmp_path / "s")
     assert resumed.to_dict() == run(make(), several, SCENARIOS, metric="x").to_dict()
 

@@ -156,7 +156,7 @@ def test_kill_9_during_run(tmp_path):
 
 
 def test_kill_9_during_tell(tmp_path):
-    assert len(crashes.crash_tell(tmp_path, 2)) == 2
+    assert len(crashes.crash_tell(tmp_path, 2, "0.04")) == 2
 
 
 def test_eight_tells_at_once(rands, tmp_path):

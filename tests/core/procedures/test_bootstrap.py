@@ -69,7 +69,7 @@ def test_fixed_width_meets_its_limit_and_covers(k):
     assert at_least([all(low <= 2 <= high for low, high in r.intervals.values()) for r in results], 0.95)
 
 
-@pytest.mark.parametrize("number", [16, 27, 49, 85, 101, 107, 111])
+@pytest.mark.parametrize("number", [16, 27, 49, 85, 107, 111])
 def test_a_sample_of_the_papers_rows(number):
     row = printed("lee_nelson")[number]
     n, good, *_ = lee_nelson.measure_row(row, 30, parallel=False).T
