@@ -91,7 +91,7 @@ def _guaranteed(size: int, own_runs: int, other_runs: int) -> None:
     print_table(title, ["Procedure", "CRN", "Runs", "Replications", "Most", "Within delta", "PyPRS"], lines)
 
 
-def _budgets(runs: int = 60) -> None:
+def _budgets(runs: int = 30) -> None:
     lines = []
     for each, shares in SHARES.items():
         kinds = partial(FBKT, n0=0), partial(FBKT, n0=SEEDING[each]), Halving

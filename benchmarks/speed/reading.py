@@ -51,10 +51,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, lines in forms.items():
             tasks = []
-            for count in (20_000, 200_000):
+            for count in (5_000, 50_000):
                 path = Path(folder, f"{count}.csv")
                 path.write_text("\n".join(lines(np.random.default_rng(0).random(count).tolist())))
                 tasks.append(partial(analyze, path, goal="min"))
             small, large = best_times(*tasks, repeats=3)
             rows.append([name, f"{large / small:.1f}x", f"{_peak(tasks[1]) / _peak(tasks[0]):.1f}x"])
-    print_table("analyze on 200,000 rows, over 20,000", ["Form", "Time", "Peak memory"], rows)
+    print_table("analyze on 50,000 rows, over 5,000", ["Form", "Time", "Peak memory"], rows)

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 LIMIT = 256 * 2**20  # bytes; about seven million rows
 _MARKS = [
@@ -24,15 +25,23 @@ def check_size(size: int) -> None:
         raise ValueError(f"it is larger than the limit of {LIMIT >> 20} MiB; split it into smaller files")
 
 
+def _to_the_limit(file: BinaryIO) -> bytes:
+    """One read of the limit's size would reserve all that memory, however small the file."""
+    data = bytearray()
+    while more := file.read(1 << 16):
+        data += more
+        check_size(len(data))
+    return bytes(data)
+
+
 def read_bytes(source: str) -> bytes:
     """The content of a file, or of stdin for ``-``."""
     if source == "-":
-        data = sys.stdin.buffer.read(LIMIT + 1)
+        data = _to_the_limit(sys.stdin.buffer)
     else:
         check_size(Path(source).stat().st_size)
         with open(source, "rb") as file:
-            data = file.read(LIMIT + 1)
-    check_size(len(data))
+            data = _to_the_limit(file)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old .xls or a protected workbook; save it as .xlsx or CSV")
     return data
