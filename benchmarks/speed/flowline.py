@@ -25,7 +25,7 @@ def main() -> None:
     lines = []
     with tempfile.TemporaryDirectory() as folder:
         _timed(folder, "compile", flowline.fast_model, 4)
-        for kind, model, size in (("SimPy", flowline.MODEL, 6), ("numba", flowline.fast_model, 20)):
+        for kind, model, size in (("SimPy", flowline.MODEL, 5), ("numba", flowline.fast_model, 20)):
             runs = {"one process": _timed(folder, "one", model, size)}
             runs["two workers"] = _timed(folder, "two", model, size, workers=2)
             with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
