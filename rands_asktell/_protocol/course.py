@@ -114,10 +114,8 @@ class Course:
             decision = self._vetted(self.rule.decide(self.view))
             if isinstance(decision, Sample):
                 self._sample(decision)
-            elif isinstance(decision, Verdict):
-                self.verdict, self.reason = decision, "truncated" if decision.truncated else "complete"
             else:
-                raise TypeError(f"a rule must return a Sample or a Verdict, not {decision!r:.60}")
+                self.verdict, self.reason = decision, "truncated" if decision.truncated else "complete"
 
     def _sample(self, sample: Sample) -> None:
         systems, more, ahead, start, steps, projected = sample
