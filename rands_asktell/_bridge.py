@@ -18,7 +18,7 @@ from ._protocol.driver import Driver, Run
 from ._protocol.ledger import ConflictError, consecutive
 from ._protocol.outputs import STOOD_IN, UNNAMED, Metrics, Output, as_output, has_values
 from ._protocol.procedure import driver_of, header_of
-from ._protocol.request import beyond, part
+from ._protocol.request import beyond, family_of, part
 from ._protocol.streams import COMMON, Family, integer_seed, origin
 from ._results import display, tables
 from ._results.claims import measure
@@ -50,6 +50,7 @@ __all__ = [
     "consecutive",
     "display",
     "driver_of",
+    "family_of",
     "forward",
     "gaps",
     "has_values",

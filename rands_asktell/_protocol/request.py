@@ -47,6 +47,11 @@ def part(request: Request, start: int, stop: int) -> Request:
     return Request(request.system, start, stop - start, request._family)
 
 
+def family_of(request: Request) -> Family:
+    """What `Stream` needs, beside a replication, to make the request's streams."""
+    return request._family
+
+
 def beyond(requests: Sequence[Request], needed: Sequence[Request]) -> list[Request]:
     """The work ahead in `requests`: what lies past the `needed` ones of each system."""
     stops = {request.system: request.start + request.count for request in needed}

@@ -6,9 +6,28 @@ system before the next would pass the drift off as a difference between them.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from rands_asktell import Request, Stream
-from rands_asktell._bridge import part
+from rands_asktell._bridge import Family, Label, Span, family_of
+
+T = TypeVar("T")
+
+
+class Block(NamedTuple):
+    """Replications `start` to `stop` of each of `systems`.
+
+    With thousands of systems a chunk holds one replication of each, and a request apiece would cost more to make
+    and to send than a fast model takes to run.
+    """
+
+    start: int
+    stop: int
+    systems: list[Label]
+    families: list[Family]
+
+
+Chunk: TypeAlias = list[Block]
 
 
 def _stretches(requests: Sequence[Request]) -> Iterator[tuple[int, int, list[int]]]:
@@ -26,11 +45,34 @@ def _stretches(requests: Sequence[Request]) -> Iterator[tuple[int, int, list[int
 
 def in_turn(requests: Sequence[Request]) -> Iterator[tuple[int, Stream]]:
     """Each replication's stream, with the position of its request, earliest first."""
-    streams = [iter(request.streams) for request in requests]
+    families = list(map(family_of, requests))
     for start, stop, members in _stretches(requests):
-        for _ in range(start, stop):
+        for replication in range(start, stop):
             for position in members:
-                yield position, next(streams[position])
+                yield position, Stream(families[position], replication)
+
+
+def streams_in(chunk: Chunk) -> Iterator[tuple[Label, Stream]]:
+    """Each replication's system and stream, earliest first."""
+    for start, stop, systems, families in chunk:
+        for replication in range(start, stop):
+            for system, family in zip(systems, families, strict=True):
+                yield system, Stream(family, replication)
+
+
+def spans_in(chunk: Chunk) -> Iterator[tuple[Label, Span]]:
+    return ((system, (start, stop)) for start, stop, systems, _ in chunk for system in systems)
+
+
+def by_system(chunk: Chunk, outputs: list[T]) -> Iterator[tuple[Label, int, list[T]]]:
+    """(system, start, outputs), from outputs in the order of `streams_in`. They may stop short."""
+    first = 0
+    for start, stop, systems, _ in chunk:
+        step = len(systems)
+        last = min(len(outputs), first + step * (stop - start))
+        for at, system in zip(range(first, last), systems, strict=False):
+            yield system, start, outputs[at:last:step]
+        first = last
 
 
 class Turns:
@@ -42,18 +84,22 @@ class Turns:
         self._members: list[int] = []
         self.left = sum(request.count for request in requests)
 
-    def take(self, size: int) -> list[Request]:
+    def take(self, size: int) -> Chunk:
         """Up to `size` replications. A chunk that can hold every system holds each equally often."""
-        chunk: list[Request] = []
+        chunk: Chunk = []
+        held = 0  # systems, counted once for each block
         while size and self.left:
             if self._at == self._stop:
                 self._at, self._stop, self._members = next(self._stretches)
             start, members = self._at, self._members[self._served : self._served + size]
             whole = len(members) == len(self._members)
-            if chunk and not whole and not self._served and len(self._members) <= len(chunk):
+            if chunk and not whole and not self._served and len(self._members) <= held:
                 break
             rounds = min(size // len(members), self._stop - start) if whole else 1
-            chunk += [part(self._requests[position], start, start + rounds) for position in members]
+            requests = [self._requests[position] for position in members]
+            systems = [request.system for request in requests]
+            chunk.append(Block(start, start + rounds, systems, list(map(family_of, requests))))
+            held += len(members)
             size, self.left = size - rounds * len(members), self.left - rounds * len(members)
             self._served = (self._served + len(members)) % len(self._members)
             self._at += 0 if self._served else rounds

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from rands_asktell import Request
 from rands_asktell._bridge import UNNAMED, Label, Output, shown
 
 from .._basics.cautions import Caution
+from .._basics.turns import Block
 from .._running import worker
 from .._running.job import Job
 from .._running.pools import Pool
@@ -24,14 +24,13 @@ def repeated(study: Study, labels: Sequence[Label], job: Job, pool: Pool | None)
     if not own:
         return None
     chosen = list(dict.fromkeys([own[-1], own[0]]))
-    chunk = [Request(labels[i], 0, 1, study.family(i)) for i in chosen]
+    chunk = [Block(0, 1, [labels[i] for i in chosen], [study.family(i) for i in chosen])]
     outcome = worker.simulate(job, chunk, math.inf) if pool is None else pool.simulate(chunk)
     pairs = zip(chosen, outcome.outputs if outcome else (), strict=False)
     return (
         caution
         for i, again in pairs
-        if again
-        for caution in _differences(shown(labels[i]), stored[study.question.systems[i]], again[0])
+        for caution in _differences(shown(labels[i]), stored[study.question.systems[i]], again)
     )
 
 

@@ -7,9 +7,8 @@ from typing import Any
 
 from distributed import KilledWorker, LocalCluster, WorkerPlugin
 
-from rands_asktell import Request
-
 from .._basics.cautions import say
+from .._basics.turns import Chunk
 from .._models.global_random import NOT_ON_THREADS
 from .._models.seeded import Seeded
 from . import worker
@@ -48,7 +47,7 @@ class DaskPool(Pool):
         self._staffed, self._had_workers, self._told = self._counted, bool(threads), False
         client.register_plugin(_JobPlugin(self._token, self._payload))
 
-    def submit(self, chunk: list[Request], patience: float = 10) -> "Future[worker.Outcome | None]":
+    def submit(self, chunk: Chunk, patience: float = 10) -> "Future[worker.Outcome | None]":
         self._count()
         return super().submit(chunk, patience)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from time import monotonic
 
 from rands_asktell import Request
-from rands_asktell._bridge import Driver, Output, part
+from rands_asktell._bridge import Driver, Output
 
 from .._basics.cautions import listening
 from .._basics.turns import in_turn
@@ -50,7 +50,7 @@ def _answer(requests: list[Request], job: Job, recorder: Recorder, pause: Callab
         while untold:
             position, outputs = untold.popitem()
             start, starts[position] = starts[position], starts[position] + len(outputs)
-            recorder.tell(part(requests[position], start, starts[position]), outputs)
+            recorder.tell(systems[position], start, outputs)
 
     try:
         for position, stream in in_turn(requests):

@@ -8,9 +8,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from typing import Any
 
-from rands_asktell import Request
-
 from .._basics.errors import AdapterError
+from .._basics.turns import Chunk
 from .._models.global_random import NOT_ON_THREADS
 from .._models.seeded import Seeded
 from . import worker
@@ -47,7 +46,7 @@ class Pool:
             ) from error
         self._copies_to_send = math.inf if len(self._payload) < _SMALL else self.size
 
-    def submit(self, chunk: list[Request], patience: float = 10) -> "Future[worker.Outcome | None]":
+    def submit(self, chunk: Chunk, patience: float = 10) -> "Future[worker.Outcome | None]":
         """A chunk that takes `patience` times as long as it should comes back unfinished."""
         payload = self._payload if self._copies_to_send > 0 else None
         self._copies_to_send = max(0, self._copies_to_send - 1)
@@ -55,7 +54,7 @@ class Pool:
             worker.simulate_remotely, self._token, payload, chunk, patience * self.chunk_seconds
         )
 
-    def simulate(self, chunk: list[Request]) -> worker.Outcome | None:
+    def simulate(self, chunk: Chunk) -> worker.Outcome | None:
         """Run one chunk to its end, or give None if that fails."""
         for _ in range(2):
             with suppress(Exception):
@@ -94,7 +93,7 @@ class ThreadPool(Pool):
             raise ValueError(NOT_ON_THREADS)
         self._token, self._job = "", job
 
-    def submit(self, chunk: list[Request], patience: float = 10) -> "Future[worker.Outcome | None]":
+    def submit(self, chunk: Chunk, patience: float = 10) -> "Future[worker.Outcome | None]":
         return self._executor.submit(worker.simulate, self._job, chunk, patience * self.chunk_seconds)
 
 

@@ -4,8 +4,7 @@ import math
 from collections.abc import Callable
 from time import monotonic
 
-from rands_asktell import Request
-from rands_asktell._bridge import Driver, Output, Run
+from rands_asktell._bridge import Driver, Label, Output, Run
 
 from .._basics.cautions import Caution, say
 from .._study.database import StudyError
@@ -42,17 +41,12 @@ class Recorder:
     def hear(self, cautions: set[Caution]) -> None:
         self._job.cautions.update(cautions)
 
-    def tell(self, request: Request, outputs: list[Output]) -> None:
+    def tell(self, system: Label, start: int, outputs: list[Output]) -> None:
         driver = self._driver
         if self._study is not None:  # First, so that they are saved even if the evaluation fails.
-            self._unsaved.append((driver.positions[request.system], request.start, outputs))
+            self._unsaved.append((driver.positions[system], start, outputs))
         treatment = self._job.treatment
-        driver.tell(
-            request.system,
-            request.start,
-            request.count,
-            outputs if treatment is None else list(map(treatment, outputs)),
-        )
+        driver.tell(system, start, len(outputs), outputs if treatment is None else list(map(treatment, outputs)))
         if driver.stage > self._inspect_after:
             # Say early what the result will say, since the run may take hours.
             found = driver.early_warnings()

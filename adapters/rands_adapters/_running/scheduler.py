@@ -13,7 +13,7 @@ from rands_asktell import Request
 from rands_asktell._bridge import Driver, Label, Span, beyond, gaps, part
 
 from .._basics.errors import AdapterError, ModelError
-from .._basics.turns import Turns
+from .._basics.turns import Chunk, Turns, by_system, spans_in, streams_in
 from .pools import NoWorkersError, Pool
 from .recorder import Recorder
 from .worker import Outcome
@@ -31,7 +31,7 @@ class Scheduler:
         self._keeps_surplus = keeps_surplus
         self._driver, self._pool, self._recorder = driver, pool, recorder
         self._queue = Turns()
-        self._flight: dict[_Future, list[Request]] = {}
+        self._flight: dict[_Future, Chunk] = {}
         self._busy: dict[Label, set[Span]] = defaultdict(set)
         self._finished: SimpleQueue[_Future] = SimpleQueue()
         self._failures: list[ModelError] = []  # Each is raised only if its replication is needed.
@@ -116,12 +116,14 @@ class Scheduler:
         free = []
         for request in requests:
             if spans := self._busy.get(request.system):
-                free += [part(request, *gap) for gap in gaps(*_span(request), sorted(spans))]
+                free += [
+                    part(request, *gap) for gap in gaps(request.start, request.start + request.count, sorted(spans))
+                ]
             else:
                 free.append(request)
         return free
 
-    def _submit(self, chunk: list[Request]) -> None:
+    def _submit(self, chunk: Chunk) -> None:
         try:
             future = self._pool.submit(chunk)
         except Exception as error:
@@ -131,16 +133,16 @@ class Scheduler:
             self._queue = Turns()
             return
         self._flight[future] = chunk
-        for request in chunk:
-            self._busy[request.system].add(_span(request))
+        for system, span in spans_in(chunk):
+            self._busy[system].add(span)
         future.add_done_callback(self._finished.put)
 
     def _drop_unwanted(self) -> None:
         self._queue = Turns()
         wanted = {self._driver.labels[i] for i in self._driver.contenders}
-        self._cancel(lambda chunk: not any(request.system in wanted for request in chunk))
+        self._cancel(lambda chunk: all(wanted.isdisjoint(block.systems) for block in chunk))
 
-    def _cancel(self, unwanted: Callable[[list[Request]], bool]) -> None:
+    def _cancel(self, unwanted: Callable[[Chunk], bool]) -> None:
         for future, chunk in list(self._flight.items()):
             if unwanted(chunk) and self._pool.withdraw(future):
                 self._land(future)
@@ -158,10 +160,10 @@ class Scheduler:
         if monotonic() > self._recorder.due:
             self._recorder.flush()
 
-    def _land(self, future: _Future) -> list[Request]:
+    def _land(self, future: _Future) -> Chunk:
         chunk = self._flight.pop(future)
-        for request in chunk:
-            self._busy[request.system].discard(_span(request))
+        for system, span in spans_in(chunk):
+            self._busy[system].discard(span)
         return chunk
 
     def _receive(self, future: _Future) -> None:
@@ -181,41 +183,35 @@ class Scheduler:
             self._pool.resend_job()
             return
         self._seconds = 0.8 * self._seconds + outcome.seconds
-        self._timed = 0.8 * self._timed + sum(map(len, outcome.outputs))
+        self._timed = 0.8 * self._timed + len(outcome.outputs)
         self._recorder.hear(outcome.cautions)
         if outcome.error is not None:
             self._failures.append(_with_cause(outcome.error, outcome))
             self._queue = Turns()
-        for request, outputs in zip(chunk, outcome.outputs, strict=False):
-            if outputs:
-                finished = part(request, request.start, request.start + len(outputs))
-                for replication in range(*_span(finished)) if self._deaths else ():
-                    del self._deaths[request.system, replication]
-                self._recorder.tell(finished, outputs)
+        for system, start, outputs in by_system(chunk, outcome.outputs):
+            for replication in range(start, start + len(outputs)) if self._deaths else ():
+                del self._deaths[system, replication]
+            self._recorder.tell(system, start, outputs)
 
-    def _blame(self, chunk: list[Request], error: BaseException) -> None:
+    def _blame(self, chunk: Chunk, error: BaseException) -> None:
         """Any replication in flight may have killed the worker. Only one that does so alone is given up."""
         self._death = error
         self._queue = Turns()
-        for request in chunk:
-            for stream in request.streams:
-                place = request.system, stream.replication
-                self._deaths[place] += self._pool.weight_of_a_death
-                if self._deaths[place] == _GUILTY:
-                    reason = f"its worker died {_GUILTY} times or more; it may crash, exit or run out of memory"
-                    self._failures.append(ModelError(*place, stream.seed, reason))
+        for system, stream in streams_in(chunk):
+            place = system, stream.replication
+            self._deaths[place] += self._pool.weight_of_a_death
+            if self._deaths[place] == _GUILTY:
+                reason = f"its worker died {_GUILTY} times or more; it may crash, exit or run out of memory"
+                self._failures.append(ModelError(*place, stream.seed, reason))
 
     def _culprit(self, error: NoWorkersError) -> Exception:
         """A replication that was running alone when the last worker died is the one to name."""
         if not self._alone or not self._flight:
             return error
-        [[request]] = self._flight.values()
+        [chunk] = self._flight.values()
+        [(system, stream)] = streams_in(chunk)
         reason = f"its workers kept dying; it may crash, exit or run out of memory. Now {error}"
-        return ModelError(request.system, request.start, request.streams[0].seed, reason)
-
-
-def _span(request: Request) -> Span:
-    return request.start, request.start + request.count
+        return ModelError(system, stream.replication, stream.seed, reason)
 
 
 def _holds(request: Request, system: Label, replication: int) -> bool:

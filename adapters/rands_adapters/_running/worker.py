@@ -8,13 +8,12 @@ import traceback
 from time import perf_counter, sleep
 from typing import NamedTuple
 
-from rands_asktell import Request
 from rands_asktell._bridge import Output
 
 from .._basics.cautions import Caution, listening
 from .._basics.errors import ModelError
 from .._basics.processes import kill_descendants
-from .._basics.turns import in_turn
+from .._basics.turns import Chunk, streams_in
 from .job import Job
 
 _KEPT = 4  # jobs on a worker that outlives its runs
@@ -23,9 +22,9 @@ _lock = threading.Lock()
 
 
 class Outcome(NamedTuple):
-    """A chunk's outputs by request. They stop short at an error, or when the chunk runs far over its time."""
+    """A chunk's outputs, in turn. They stop short at an error, or when the chunk runs far over its time."""
 
-    outputs: list[list[Output]]
+    outputs: list[Output]
     seconds: float
     cautions: set[Caution]
     error: ModelError | None = None
@@ -33,12 +32,12 @@ class Outcome(NamedTuple):
     trace: str = ""
 
 
-def simulate(job: Job, chunk: list[Request], allowed: float) -> Outcome:
-    start, outputs, cautions, failure = perf_counter(), [list[Output]() for _ in chunk], set[Caution](), None
+def simulate(job: Job, chunk: Chunk, allowed: float) -> Outcome:
+    start, outputs, cautions, failure = perf_counter(), list[Output](), set[Caution](), None
     try:
         with listening(cautions):
-            for position, stream in in_turn(chunk):
-                outputs[position].append(job.output(chunk[position].system, stream))
+            for system, stream in streams_in(chunk):
+                outputs.append(job.output(system, stream))
                 if perf_counter() - start > allowed:
                     break
     except ModelError as error:
@@ -46,7 +45,7 @@ def simulate(job: Job, chunk: list[Request], allowed: float) -> Outcome:
     return Outcome(outputs, perf_counter() - start, cautions, failure)
 
 
-def simulate_remotely(token: str, payload: bytes | None, chunk: list[Request], allowed: float) -> Outcome | None:
+def simulate_remotely(token: str, payload: bytes | None, chunk: Chunk, allowed: float) -> Outcome | None:
     """As `simulate`, with the job that was sent under `token`. None means that this worker lacks it."""
     with _lock:
         job = _jobs.get(token, payload)
