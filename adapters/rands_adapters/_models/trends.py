@@ -5,11 +5,12 @@ takes most of them to agree.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from itertools import pairwise
+from typing import Any
 
+from rands_asktell import Stream
 from rands_asktell._bridge import Label, listing
 
 from .._basics.cautions import Caution, hear
@@ -22,11 +23,11 @@ _LEAST_CHANGE = 0.1  # from the first part to the last, as a share
 _REPLICATION: ContextVar[tuple[Label, int] | None] = ContextVar("replication", default=None)
 
 
-@contextmanager
-def watching(system: Label, replication: int) -> Iterator[None]:
-    token = _REPLICATION.set((system, replication))
+def watched(call: Callable[[Label, Any, Stream], Any], system: Label, params: Any, stream: Stream) -> Any:
+    """Run a replication, and have its monitors give their signs."""
+    token = _REPLICATION.set((system, stream.replication))
     try:
-        yield
+        return call(system, params, stream)
     finally:
         _REPLICATION.reset(token)
 

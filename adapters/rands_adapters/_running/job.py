@@ -81,10 +81,9 @@ class Job:
         params = system if self.scenarios is None else self.scenarios[system]
         try:
             if stream.replication < trends.WATCHED:
-                with trends.watching(system, stream.replication):
-                    value = self._call(system, params, stream)
+                value = trends.watched(self._call, system, params, stream)
             else:
-                value = self._call(system, params, stream) if self._labelled else self.model(params, stream)
+                value = self._call(system, params, stream)
         except (Exception, SystemExit) as error:
             if not (isinstance(error, NothingRecordedError) and self.treatment and self.treatment.missing):
                 raise failure(system, stream, error) from error

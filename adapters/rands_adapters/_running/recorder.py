@@ -44,7 +44,8 @@ class Recorder:
     def tell(self, system: Label, start: int, outputs: list[Output]) -> None:
         driver = self._driver
         if self._study is not None:  # First, so that they are saved even if the evaluation fails.
-            self._unsaved.append((driver.positions[system], start, outputs))
+            # As a tuple of floats, which the garbage collector does not have to follow.
+            self._unsaved.append((driver.positions[system], start, tuple(outputs)))
         treatment = self._job.treatment
         driver.tell(system, start, len(outputs), outputs if treatment is None else list(map(treatment, outputs)))
         if driver.stage > self._inspect_after:

@@ -43,7 +43,10 @@ class StoredAgenda:
         return list(open_spans(systems, needed, missing, ahead if note["look_ahead"] and systems else 0, unspent))
 
     def write(self, question: Question, driver: Driver, touched: Iterable[int], is_whole: bool) -> None:
-        """`is_whole` says that every stored replication has what the question needs, as `read` assumes."""
+        """`is_whole` says that every stored replication has what the question needs, as `read` assumes.
+
+        Within a stage, only the systems in `touched` are brought up to date. For any other, `read` has more to look up.
+        """
         db = self._store.db
         if driver.stage != self._stage:
             db.execute("DELETE FROM agenda")

@@ -200,12 +200,12 @@ class Store:
     def put_outputs(self, runs: Iterable[tuple[int, int, Sequence[Output]]]) -> None:
         """A replication that is already there keeps its numbers, and gains those that it lacked."""
         rows = (
-            (position, replication, *_cells(output)) if type(output) is dict else (position, replication, output, None)
+            (position, replication, *_cells(output)) if type(output) is dict else (position, replication, output, "")
             for position, start, outputs in runs
             for replication, output in enumerate(outputs, start)
         )
         self.db.executemany(
-            "INSERT INTO outputs VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE "
+            "INSERT INTO outputs VALUES (?, ?, ?, nullif(?, '')) ON CONFLICT DO UPDATE "  # Python binds None slowly.
             "SET output = coalesce(output, excluded.output), metrics = merged(metrics, excluded.metrics) "
             "WHERE output IS NULL OR excluded.metrics IS NOT NULL",
             rows,

@@ -256,7 +256,7 @@ class Study:
                 for i, start, outputs in runs:
                     treated = outputs if self.treatment is None else list(map(self.treatment, outputs))
                     _record(driver, self.labels[i], start, treated)
-                self._write(driver, runs)
+                self._write(driver, runs, {i for i, _, _ in runs})
                 return driver.told - before, driver.done
         except BaseException:
             self._procedure, self._is_final = None, False  # It may hold outputs that the file does not.
@@ -276,7 +276,7 @@ class Study:
             self.store.set_state(self.question, None)
             self._write(self._current(), [])
 
-    def _write(self, driver: Driver, runs: Sequence[Run]) -> None:
+    def _write(self, driver: Driver, runs: Sequence[Run], touched: Set[int] = frozenset()) -> None:
         positions, name = self.question.systems, driver.metrics[0]
 
         def named(outputs: Sequence[Output]) -> Sequence[Output]:
@@ -284,7 +284,7 @@ class Study:
             return outputs if name is None else [x if isinstance(x, dict) else {name: x} for x in outputs]
 
         self.store.put_outputs((positions[i], start, named(outputs)) for i, start, outputs in runs)
-        self._agenda.write(self.question, driver, {i for i, _, _ in runs}, self._is_whole)
+        self._agenda.write(self.question, driver, touched, self._is_whole)
         if not self._has_result():
             self.store.set_state(self.question, driver.state(self._context()))
 
