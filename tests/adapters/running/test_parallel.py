@@ -60,6 +60,13 @@ def dask():
         yield client
 
 
+@pytest.fixture
+def expendable():
+    """For tests that kill workers. Dask does not replace one that dies as it starts, so no other test may follow."""
+    with local_cluster(n_workers=2) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
 @pytest.mark.parametrize("kind", PROCEDURES)
 def test_every_way_to_run_gives_the_serial_result(kind, dask):
     expected = run(make(kind), plain())
@@ -69,8 +76,8 @@ def test_every_way_to_run_gives_the_serial_result(kind, dask):
 
 
 @pytest.mark.parametrize("way", ["workers", "dask"])
-def test_a_killed_worker_changes_nothing(way, dask, tmp_path):
-    options = {"workers": 2} if way == "workers" else {"executor": dask}
+def test_a_killed_worker_changes_nothing(way, request, tmp_path):
+    options = {"workers": 2} if way == "workers" else {"executor": request.getfixturevalue("expendable")}
     result = run(make(), dying_once(tmp_path / "died"), study=tmp_path / "s.db", **options)
     assert (tmp_path / "died").exists()
     assert without_surplus(result) == run(make(), plain())
@@ -146,10 +153,9 @@ def test_demos_take_workers_and_a_scheduler(rands, dask):
     assert results[0] == results[1] == results[2]
 
 
-def test_a_replication_that_always_kills_its_dask_worker_is_named(dask):
+def test_a_replication_that_always_kills_its_dask_worker_is_named(expendable):
     with pytest.raises(ModelError, match=r"system 3, replication 0, .*workers? (died|kept dying)"):
-        run(rs.Gupta(5, goal="max", n=2), with_fault(lambda: os._exit(1), lambda *p: p == (3, 0)), executor=dask)
-    dask.wait_for_workers(1, timeout=60)
+        run(rs.Gupta(5, goal="max", n=2), with_fault(lambda: os._exit(1), lambda *p: p == (3, 0)), executor=expendable)
 
 
 def test_dask_keeps_running_work_when_a_replication_fails(dask, tmp_path):
@@ -162,7 +168,6 @@ def test_dask_keeps_running_work_when_a_replication_fails(dask, tmp_path):
         time.sleep(1)
         return 1.0
 
-    dask.wait_for_workers(2, timeout=60)
     procedure = rs.Gupta(2, goal="max", n=1, sigma=1)
     with pytest.raises(ModelError, match="system 0"):
         run(procedure, model, executor=dask)
