@@ -8,10 +8,11 @@ import sqlite3
 import subprocess
 import tempfile
 import time
-from contextlib import closing
+from contextlib import chdir, closing, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from benchmarks.common import RANDS, print_table, rands
+from rands_adapters._cli import main as command_line
 
 SETTINGS = ["--procedure", "rinott", "--systems", "A,B,C", "--goal", "max", "--seed", "1"]
 MODEL = """
@@ -22,19 +23,26 @@ def model(label, stream):
 """
 
 
+def _here(*arguments: object) -> str:
+    """A command that is never killed, which need not start a process of its own."""
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
+        assert command_line(list(map(str, arguments))) == 0, errors.getvalue()
+    return out.getvalue()
+
+
 def stored(study: Path) -> set[tuple[int, int, float]]:
     with closing(sqlite3.connect(study)) as db:
         return set(db.execute("SELECT * FROM outputs"))
 
 
 def _answers(study: Path) -> str:
-    rows = csv.DictReader(io.StringIO(rands("ask", study)))
+    rows = csv.DictReader(io.StringIO(_here("ask", study)))
     lines = [f"{row['system']},{row['replication']},{random.Random(int(row['seed'])).gauss(0, 1)}\n" for row in rows]
     return "system,replication,output\n" + "".join(lines)
 
 
 def _result(study: Path) -> dict:
-    return json.loads(rands("result", study, "--format", "json"))
+    return json.loads(_here("result", study, "--format", "json"))
 
 
 def _killed(arguments: list, folder: Path, delay: float) -> bool:
@@ -59,7 +67,7 @@ def crash_run(folder: Path, kills: int) -> list[int]:
     rng, saved = random.Random(1), []
 
     def fresh(name: str) -> list:
-        rands("init", folder / name, *SETTINGS, "--delta", "0.15")
+        _here("init", folder / name, *SETTINGS, "--delta", "0.15")
         return ["run", folder / name, "--model", "slow:model"]
 
     seconds = _timed(*fresh("whole.db"), folder=folder)
@@ -67,17 +75,19 @@ def crash_run(folder: Path, kills: int) -> list[int]:
     for number in range(kills):
         arguments = fresh(f"run{number}.db")
         _killed(arguments, folder, rng.uniform(0.1, 1) * seconds)
-        saved.append(json.loads(rands("status", arguments[1], "--format", "json"))["told"])
+        saved.append(json.loads(_here("status", arguments[1], "--format", "json"))["told"])
         assert stored(arguments[1]) <= outputs
-        assert json.loads(rands(*arguments, "--format", "json", folder=folder)) == expected
+        with chdir(folder):
+            assert json.loads(_here(*arguments, "--format", "json")) == expected
     return saved
 
 
 def crash_tell(folder: Path, kills: int, delta: str = "0.012") -> list[bool]:
     """Returns whether each killed tell had stored its file."""
     first, whole, answers = folder / "first.db", folder / "told.db", folder / "answers.csv"
-    rands("init", first, *SETTINGS, "--delta", delta)
-    rands("tell", first, "-", stdin=_answers(first))
+    _here("init", first, *SETTINGS, "--delta", delta)
+    answers.write_text(_answers(first))
+    _here("tell", first, answers)
     answers.write_text(_answers(first))
     whole.write_bytes(first.read_bytes())
     seconds = _timed("tell", whole, answers, folder=folder)
@@ -86,10 +96,10 @@ def crash_tell(folder: Path, kills: int, delta: str = "0.012") -> list[bool]:
         study = folder / f"tell{number}.db"
         study.write_bytes(first.read_bytes())
         acknowledged = _killed(["tell", study, answers], folder, rng.uniform(0.5, 1.1) * seconds)
-        rands("status", study)
+        _here("status", study)
         assert stored(study) in ([after] if acknowledged else [before, after])
         outcomes.append(stored(study) == after)
-        rands("tell", study, answers)
+        _here("tell", study, answers)
         assert _result(study) == expected
     return outcomes
 

@@ -6,6 +6,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -95,9 +96,10 @@ def test_a_study_gives_its_answers_back_without_a_model(alone, rands):
     assert list(map(decided, again.results)) == list(map(decided, alone.values()))
     assert decided(QUESTIONS["derived"](again)) == decided(alone["derived"])
     assert list(again.to_frame().columns) == ["system", "replication", "seed", "tills", "size", "wait", "profit"]
-    again.report("all.html")
+    with mock.patch("matplotlib.figure.Figure.savefig") as saved:  # Pixels are slow, and other tests make them.
+        again.report("all.html")
     with open("all.html", encoding="utf-8") as page:
-        assert page.read().count("<section") == len(QUESTIONS) + 1
+        assert page.read().count("<section") == len(QUESTIONS) + 1 < saved.call_count
     assert "derived value" in rands("result s.db").out
     for change, words in [({"seed": 2}, "seed is 1 there"), ({"crn": False}, "crn is True there")]:
         with pytest.raises(ValueError, match=words):
