@@ -25,6 +25,7 @@ BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.
 def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{RANDS.parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # Other tests make the pixels.
     namespace = {"__name__": "__main__"}
     for language, code, expected in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":

@@ -61,13 +61,13 @@ def _timed(*arguments: object, folder: Path) -> float:
     return time.perf_counter() - start
 
 
-def crash_run(folder: Path, kills: int) -> list[int]:
+def crash_run(folder: Path, kills: int, delta: str = "0.15") -> list[int]:
     """Returns how many outputs each killed run had saved."""
     (folder / "slow.py").write_text(MODEL)
     rng, saved = random.Random(1), []
 
     def fresh(name: str) -> list:
-        _here("init", folder / name, *SETTINGS, "--delta", "0.15")
+        _here("init", folder / name, *SETTINGS, "--delta", delta)
         return ["run", folder / name, "--model", "slow:model"]
 
     seconds = _timed(*fresh("whole.db"), folder=folder)

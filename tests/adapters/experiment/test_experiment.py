@@ -11,7 +11,6 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from treat_sim.model import Scenario, single_run
 
 import rands_asktell as rs
 from rands_adapters import Experiment, ModelError, SimPyModel, SteadyState, Tally, grid, select_best
@@ -289,6 +288,8 @@ def test_cheapest_finds_erlangs_staffing(model):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # its own, on a day with no trauma cases
 def test_the_cheapest_staffing_of_treat_sim():
+    from treat_sim.model import Scenario, single_run  # It is slow to import, and other processes load this file.
+
     def centre(staff, stream):
         return single_run(Scenario(**staff), rc_period=360, random_no_set=stream.seed)
 

@@ -4,7 +4,6 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from treat_sim.model import Scenario, single_run
 
 import rands_asktell as rs
 from rands_adapters import Experiment, grid, plots, report, run, select_best
@@ -31,6 +30,8 @@ def test_select_best_turns_to_knockout_and_says_so():
 
 
 def test_a_model_that_others_wrote():
+    from treat_sim.model import Scenario, single_run  # It is slow to import.
+
     def treatment_centre(triage_bays, stream):
         return single_run(Scenario(n_triage=triage_bays), rc_period=600, random_no_set=stream.seed).iloc[0]
 
@@ -81,9 +82,9 @@ def test_a_demo_writes_a_report_and_checks_the_path_first(tmp_path, capsys):
     assert "Best: D" in Page(tmp_path / "r.html").text
 
 
-def test_the_pictures_of_the_questions_show_the_results_own_numbers():
+def test_the_pictures_of_the_questions_show_the_results_own_numbers(tmp_path):
     experiment = Experiment(
-        lambda p, s: {"x": model(p["a"] + 2 * p["b"], s), "y": model(p["a"], s)}, grid(a=[0, 1], b=[0, 1])
+        lambda p, s: {"x": model(p["a"] + 2 * p["b"], s), "y": model(p["a"], s)}, grid(a=[0, 1], b=[0, 1]), seed=1
     )
     result = experiment.feasible([rs.AtMost("x", 1.5, tolerance=0.1)], floor=0)
     dots = plots.limits(result, Figure().subplots()).collections[1].get_offsets()[:, 0]
@@ -97,5 +98,9 @@ def test_the_pictures_of_the_questions_show_the_results_own_numbers():
     assert [tuple(bar[:, 0]) for bar in bars] == [result.intervals[label] for label in result.selected]
     result = experiment.pareto({"x": "max", "y": "min"}, delta={"x": 0.1, "y": 0.1}, floor=0)
     assert plots.front(result, Figure().subplots()).lines[0].get_xydata().round().tolist() == [[3, 1], [2, 0]]
+    report(result, tmp_path / "front.html")
+    assert '<img alt="The best trade-offs" src="data:image/png;base64,iVBOR' in (tmp_path / "front.html").read_text(
+        "utf-8"
+    )
     with pytest.raises(ValueError, match="needs a result with limits"):
         plots.limits(result)

@@ -152,7 +152,7 @@ def test_outputs_survive_an_evaluation_that_fails(rands):
 
 
 def test_kill_9_during_run(tmp_path):
-    assert max(crashes.crash_run(tmp_path, 3)) > 0
+    assert max(crashes.crash_run(tmp_path, 3, "0.2")) > 0
 
 
 def test_kill_9_during_tell(tmp_path):

@@ -98,15 +98,16 @@ def test_kernels_work_in_a_forked_child():
     subprocess.run([sys.executable, "-c", SCRIPT + fork], check=True, timeout=120)
 
 
-@pytest.mark.parametrize("spoil", ["empty index", "empty data", "unwritable"])
-def test_kernels_work_with_a_spoiled_cache(tmp_path, spoil):
+def test_kernels_work_with_a_spoiled_cache(tmp_path):
     code = "from rands_asktell._kernels.resample import _mix; import numpy; assert _mix(numpy.uint64(1))"
-    command = partial(subprocess.run, [sys.executable, "-c", code], check=True)
-    command(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-    [path] = tmp_path.rglob("*.nbi" if spoil == "empty index" else "*.nbc")
-    path.write_bytes(b"")
-    if spoil == "unwritable":  # A folder in its place stops even an administrator.
-        path.unlink()
-        path.mkdir()
-    command(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-    assert path.is_dir() or path.read_bytes()
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = partial(subprocess.run, [sys.executable, "-c", code], check=True, env=environment)
+    command()
+    for pattern in ("*.nbi", "*.nbc"):  # the index, and the data
+        [path] = tmp_path.rglob(pattern)
+        path.write_bytes(b"")
+        command()
+        assert path.read_bytes()
+    path.unlink()
+    path.mkdir()  # A folder in its place stops even an administrator from writing it.
+    command()
