@@ -13,11 +13,13 @@ from rands_asktell import __version__
 
 from .._basics.cautions import say
 from .._basics.errors import AdapterError, ModelError
+from .amend import amend
 from .analyze import analyze
 from .commands import ask, export, report, result, status, tell
 from .demo import demos
 from .drive import run
-from .init import EPILOG, amend, init
+from .init import init
+from .posing import EPILOG
 from .serve import serve
 
 _HELP = """Answer a question about several simulated systems, with a stated probability of being right.

@@ -1,0 +1,133 @@
+"""``rands amend``."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Annotated, Any
+
+import typer
+
+from rands_asktell._bridge import Label, listing, snapshot
+
+from .._basics.cautions import say
+from .._study.matching import enter_scenarios, must_match
+from .._study.question import Question
+from .._study.store import Store
+from .._study.study import Study
+from . import terms
+from .arguments import DecimalOption, EncodingOption, SheetOption, StudyArgument
+from .options import add_options
+from .posing import (
+    OPTIONS,
+    PROCEDURES,
+    QUESTIONS,
+    TAKES,
+    GridOption,
+    ProcedureOption,
+    ScenariosOption,
+    SystemsOption,
+    field_of,
+    known_name,
+    procedure_of,
+    settings_of,
+)
+from .terms import AtLeastOption, AtMostOption, CostOption
+
+_CARRIED = ("goal", "delta", "metric", "statistic", "alpha", "baseline")  # from one procedure to another
+
+
+def amend(
+    path: StudyArgument,
+    procedure: ProcedureOption = None,
+    add: Annotated[str | None, typer.Option(metavar="FILE", help="A table of scenarios to add.")] = None,
+    drop: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="A system to leave out. It may be repeated.")
+    ] = None,
+    no_budget: Annotated[bool, typer.Option("--no-budget", help="Remove the budget.")] = False,
+    systems: SystemsOption = None,
+    scenarios: ScenariosOption = None,
+    grid: GridOption = None,
+    at_most: AtMostOption = None,
+    at_least: AtLeastOption = None,
+    cost: CostOption = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    **options: Any,
+) -> None:
+    """Put a new question to the same replications. What is not given stays as it was, and so do earlier answers.
+
+    \b
+    rands amend s.db --budget 5000
+    rands amend s.db --procedure compare --baseline today --delta 5%
+    """
+    with closing(Store.open(path)) as store:
+        with store.transaction(writing=False):
+            last = store.current()
+        if last is None and procedure is None:
+            raise ValueError(f"{path} holds no question yet, so give --procedure")
+        name = known_name(procedure or (last.procedure if last else ""))
+        positions = last.systems if last else range(len(store.labels))
+        field = {store.labels[position]: store.parameters[position] for position in positions}
+        costs = dict(zip(field, last.settings.get("costs", ()) if last else (), strict=False))
+        field = field_of(systems, scenarios, grid, (encoding, decimal, sheet)) or field
+        field |= field_of(None, add, None, (encoding, decimal, sheet)) or {}
+        field = _as_stored(store, field, drop or [])
+        kept = _kept(last, name, options, store.seed) if last else {}
+        settings = settings_of(
+            name, options, terms.limits(at_most, at_least), kept | {"budget": None} if no_budget else kept
+        )
+        for key, stored in (("seed", store.seed), ("crn", store.crn)):
+            must_match(store, key, stored, settings.setdefault(key, stored))
+        if store.crn and not PROCEDURES[name].rule.allows_crn:
+            raise ValueError(f"{name} needs independent systems, but those of {path} share their random numbers")
+        made = procedure_of(name, field, cost, costs, settings)
+        with store.transaction(writing=True):
+            enter_scenarios(store, field, adding=True)
+            known = {label: position for position, label in enumerate(store.labels)}
+            question = Question.of(made, [known[label] for label in made.systems])
+            question.number = next((earlier.number for earlier in store.questions() if earlier == question), None)
+            store.put_question(question)
+        study = Study(store, question)
+        study.save([])
+        waiting, told = sum(request.count for request in study.ask()), sum(study.told())
+    say(f"{path} now asks {study.name} of {len(field):,} systems, which have {told:,} replications.")
+    say(f"Open: {waiting:,}." if waiting else "Those answer it; see `rands result`.")
+    if told and name not in QUESTIONS:
+        say("If you chose this question after seeing the outputs, its guarantee does not allow for that.")
+
+
+def _as_stored(store: Store, field: Mapping[Label, Any], dropped: list[str]) -> dict[Label, Any]:
+    """The field without `dropped`, with the labels and parameters that the study already has for any of it."""
+    if unknown := set(dropped) - set(map(str, field)):
+        raise ValueError(f"--drop: there is no system {min(unknown)!r}; they are {listing(list(field), 6, '; ')}")
+    stored = {str(label): (label, parameters) for label, parameters in zip(store.labels, store.parameters, strict=True)}
+    found = {}
+    for label, parameters in field.items():
+        if str(label) not in dropped:
+            own, earlier = stored.get(str(label), (label, None))
+            found[own] = earlier if parameters is None else parameters
+    return found
+
+
+def _kept(last: Question, name: str, options: Mapping[str, Any], seed: int) -> dict[str, Any]:
+    """The settings of the last question that go on to this one."""
+    is_same = last.procedure.lower() == name
+    if "derived" in last.terms and is_same:
+        raise ValueError(
+            "the last question was about a function of the metrics, so ask this one in full, or from Python"
+        )
+    keys = list(last.settings) if is_same else [*_CARRIED, *["subject_to"] * (name in ("cheapest", "feasible"))]
+    if not is_same and ("derived" in last.terms or "pareto" in (name, last.procedure.lower())):
+        keys = ["alpha"]
+    wanted = {
+        key: last.settings[key]
+        for key in keys
+        if key in TAKES[name] and last.settings.get(key) is not None and options.get(key) is None
+    }
+    if name == "pareto" and is_same:
+        wanted = {key: last.settings[key] for key in ("goals", "delta")} | wanted  # They are read together.
+    kept = snapshot.settings_in({"settings": wanted, "seed": seed}, None)
+    return {key: value for key, value in kept.items() if key in wanted}
+
+
+add_options(amend, OPTIONS, before="at_most")
