@@ -220,7 +220,8 @@ def compare(
                 shift = _summarise(first, second, slope, sign, pair)
                 pair[VARIANCE] *= (shared - 1) / (shared - 3)  # for the slope's own error
                 weight, source = abs(1 - slope), theirs if slope < 1 else parts[other]
-                rest[:] = source
+                for column in range(len(rest)):  # Assigning one array to another takes seconds to compile.
+                    rest[column] = source[column]
                 for power in range(2, 5):
                     rest[VARIANCE + power - 2] *= weight**power
                 # Common random numbers may fall out of step, and then either system's own spread shows.
