@@ -80,7 +80,7 @@ def start(name: str, make, size: int, runs: int, jobs: int = 2050) -> Iterator[t
 def _guaranteed(size: int, own_runs: int, other_runs: int) -> None:
     lines, started = [], {}
     settings = [(GSP, False), (Knockout, False), (Knockout, True), (Best, False), (Best, True)]
-    for kind, crn in settings if size == 20 else settings[::2]:
+    for kind, crn in settings:
         runs = own_runs if kind is Best else other_runs
         started[kind.__name__, crn] = start(f"{kind.__name__} {crn}", partial(kind, delta=0.1, crn=crn), size, runs)
     for (name, crn), runs in reversed(started.items()):
@@ -92,7 +92,7 @@ def _guaranteed(size: int, own_runs: int, other_runs: int) -> None:
     print_table(title, ["Procedure", "CRN", "Runs", "Replications", "Most", "Within delta", "PyPRS"], lines)
 
 
-def _budgets(runs: int = 20) -> None:
+def _budgets(runs: int = 200) -> None:
     lines = []
     for each, shares in SHARES.items():
         kinds = partial(FBKT, n0=0), partial(FBKT, n0=SEEDING[each]), Halving
