@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,6 +61,14 @@ def _is_nan(value: Any) -> bool:
     return value is None or (isinstance(value, float | np.floating) and value != value)
 
 
+def _plain_floats(values: Collection[Any]) -> list[float] | None:
+    """The usual case, quickly: every value is a float, and in range."""
+    if not set(map(type, values)).issubset(FLOATS):
+        return None
+    numbers = list(map(float, values))
+    return numbers if sum(map(abs, numbers)) <= LARGEST else None
+
+
 def as_output(value: Any, metrics: Metrics) -> Output:
     """What a model returned, as plain floats. Each of `metrics` must be a number.
 
@@ -73,7 +81,8 @@ def as_output(value: Any, metrics: Metrics) -> Output:
             raise TypeError(f"metric={metrics[-1]!r} needs a mapping, but the model returned {value!r:.60}")
         return as_number(value)
     given = _named(value)
-    output = dict(zip(given, map(number_or_nan, given.values()), strict=True))
+    numbers = _plain_floats(given.values()) or map(number_or_nan, given.values())
+    output = dict(zip(given, numbers, strict=True))
     for metric in metrics:
         if output[name := _key(given, metric)] != output[name]:
             _used_number(given[name], name, metrics)
@@ -123,8 +132,7 @@ def _from_uniform_rows(rows: list[Any], metrics: Metrics) -> Batch | None:
         return None
     if not all(type(row) is dict and list(row) == names for row in rows):
         return None
-    values = [value for row in rows for value in row.values()]
-    if not set(map(type, values)) <= set(FLOATS) or not sum(map(abs, values)) <= LARGEST:
+    if (values := _plain_floats([value for row in rows for value in row.values()])) is None:
         return None
     flat = array("d", values)
     columns = {name: flat[at :: len(names)] for at, name in enumerate(names)}

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -18,13 +19,13 @@ class _Others:
 
     def __init__(self) -> None:
         self.replications: list[int] = []
-        self.columns: dict[str, Column] = {}
+        self.columns: defaultdict[str, Column] = defaultdict(lambda: array("d"))
 
     def add(self, replications: Sequence[int], columns: dict[str, Column]) -> None:
         before = len(self.replications)
         self.replications += replications
         for name, values in columns.items():
-            column = self.columns.setdefault(name, array("d"))
+            column = self.columns[name]
             if len(column) < before:
                 column.extend([math.nan] * (before - len(column)))
             column.extend(values)
