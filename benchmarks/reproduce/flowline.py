@@ -15,7 +15,6 @@ from benchmarks.reproduce.experiment import with_error
 from rands_asktell import FBKT, GSP, Best, Halving, Knockout
 from rands_examples import flowline
 
-BEST = {20: (6, 7, 7, 12, 8), 50: (17, 17, 16, 21, 29)}  # At 50 it is the best of seven likely designs.
 # Totals at k = 57,624 (github.com/simulation-optimization/PyPRS).
 PYPRS = {"GSP": 12_318_493, "Knockout": 6_170_721}
 # Shares of 500 runs within 0.01 of the best (github.com/largescaleRS/greedy-procedures), and their seeding.
@@ -39,6 +38,16 @@ def exact(design: flowline.Design) -> float:
     flows[0] = 1
     shares = spsolve(flows.tocsc(), np.eye(len(states))[0])
     return rates[2] * sum(share for (_, b), share in zip(states, shares, strict=True) if b)
+
+
+@cache
+def best_throughput(size: int) -> float:
+    """No line is faster than its slowest station, which rules out most designs."""
+    best = 0.0
+    for design in sorted(flowline.designs(size), key=lambda design: -min(design[:3])):
+        if min(design[:3]) > best:
+            best = max(best, exact(design))
+    return best
 
 
 def _simulator():
@@ -69,7 +78,7 @@ def _one(make, size: int, jobs: int, seed: int) -> tuple[int, float]:
                 work = common[request.start : request.start + request.count]
             procedure.tell(request, simulator()(work, designs[request.system]))
     result = procedure.result()
-    return result.total, exact(BEST[size]) - exact(designs[result.best])
+    return result.total, best_throughput(size) - exact(designs[result.best])
 
 
 def start(name: str, make, size: int, runs: int, jobs: int = 2050) -> Iterator[tuple[int, float]]:

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.reproduce.flowline import exact
+from benchmarks.reproduce.flowline import best_throughput, exact
 from rands_asktell import Screen
 from rands_examples import flowline
 
@@ -45,3 +45,7 @@ def test_the_demo(rands):
 @pytest.mark.parametrize("design", EXACT)
 def test_the_benchmarks_markov_chain(design):
     assert exact(design) == pytest.approx(EXACT[design], abs=5e-6)
+
+
+def test_the_benchmarks_best_design():
+    assert best_throughput(20) == pytest.approx(EXACT[6, 7, 7, 12, 8], abs=5e-6)
