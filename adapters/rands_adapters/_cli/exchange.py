@@ -49,7 +49,7 @@ def as_object(study: Study, i: int, replication: int, seed: int) -> dict[str, An
 
 
 def status(study: Study) -> dict[str, Any]:
-    told, final = study.told(), study.final_result()
+    told, final = study.told(), study.final_result() if study.has_ended() else None
     waiting = Counter[Label]()
     for request in study.ask():
         waiting[request.system] += request.count

@@ -123,7 +123,7 @@ def _study_of(store: Store, procedure: Procedure, treatment: Treatment) -> Study
                 if has_code and ended not in (None, "time_limit"):
                     continue
                 question.number = earlier.number
-                if has_code or ended == "time_limit":
+                if has_code:
                     store.set_state(question, None)
         store.put_question(question)
     return Study(store, question)

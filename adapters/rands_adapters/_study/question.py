@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rands_asktell import Procedure
-from rands_asktell._bridge import Label, header_of, snapshot
+from rands_asktell._bridge import Label, header_of, procedures, snapshot
 
 
 @dataclass
@@ -29,6 +29,11 @@ class Question:
     def of(cls, procedure: Procedure, systems: Sequence[int], terms: dict[str, Any] | None = None) -> "Question":
         header = header_of(procedure)
         return cls(header["procedure"], list(systems), header["settings"], terms or {})
+
+    def needs_code(self) -> bool:
+        """Whether only the program that asked it can go on with it."""
+        statistics = [owner.get("statistic") for owner in (self.settings, *self.settings.get("subject_to", ()))]
+        return "derived" in self.terms or self.procedure.lower() not in procedures() or {"name": "Custom"} in statistics
 
     def snapshot(self, labels: Sequence[Label], seed: int) -> dict[str, Any]:
         """A snapshot of it with no outputs."""

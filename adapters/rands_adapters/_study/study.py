@@ -111,7 +111,7 @@ class Study:
             check_timing(store, timing)
             driver.adopt_streams(self.seed, self.question.systems)
             self._procedure, self._context = procedure, context
-            if "result" in (store.state(self.question) or ()):
+            if self._has_result():
                 self._current()
                 return
         with self._transaction(writing=True):
@@ -186,6 +186,10 @@ class Study:
             counts = self.store.counts()
         return [counts.get(position, 0) for position in self.question.systems]
 
+    def has_ended(self) -> bool:
+        with self._transaction(writing=False):
+            return self._has_result()
+
     def final_result(self, *, with_outputs: bool = False) -> Result | None:
         """The result as it was stored, whatever a later release would make of the same outputs."""
         with self._transaction(writing=False):
@@ -202,7 +206,9 @@ class Study:
         if "derived" in self.question.terms or self.name.lower() not in procedures():
             return {}  # Only the code that asked the question can tell what they were.
         try:
-            return self._current(unused=[len] * (1 + len(self.settings.get("subject_to", ())))).result().outputs
+            driver = self._made(unused=[len] * (1 + len(self.settings.get("subject_to", ()))))
+            self._load(driver, self.store.state(self.question))  # An ended run never calls a Custom statistic.
+            return driver.result().outputs
         finally:
             self._procedure = None
 
@@ -210,21 +216,33 @@ class Study:
         return self.final_result(with_outputs=with_outputs) or driver_of(self.procedure()).result(self._context())
 
     def _has_result(self) -> bool:
-        self._is_final = self._is_final or "result" in (self.store.state(self.question) or ())
+        self._is_final = self._is_final or "result" in (self._state() or ())
         return self._is_final
 
-    def _current(self, unused: Any = None) -> Driver:
-        """The procedure, with all that any process has stored. A finished one never calls a Custom statistic."""
-        driver = self._made(unused)
+    def _state(self) -> dict[str, Any] | None:
+        """What to go on from. An answer at a time limit stands only until then, if the procedure is at hand."""
+        state = self.store.state(self.question)
+        is_paused = state is not None and state.get("result", {}).get("stop_reason") == "time_limit"
+        return None if is_paused and (self._procedure is not None or not self.question.needs_code()) else state
+
+    def _current(self) -> Driver:
+        """The procedure, with all that any process has stored."""
+        driver = self._made()
         if (changes := self.store.changes()) != self._read_at:
-            runs = ((i, start, len(outputs), outputs) for i, start, outputs in consecutive(self._usable(driver)))
-            driver.load(runs, self.store.state(self.question))
+            self._load(driver, self._state())
             self._read_at = changes
             self._agenda.doubt()
         return driver
 
+    def _load(self, driver: Driver, state: Mapping[str, Any] | None) -> None:
+        driver.load(((i, start, len(run), run) for i, start, run in consecutive(self._usable(driver))), state)
+
     def _made(self, unused: Any = None) -> Driver:
         if self._procedure is None:
+            if self.name.startswith("Custom "):
+                raise StudyError(
+                    f"{self.path} asks with {self.name}, whose code is never stored; resume it from Python"
+                )
             if "derived" in self.question.terms:
                 raise StudyError(f"{self.path} asks about a function of the metrics, which is never stored; use Python")
             self._procedure, self._read_at = from_dict(self.question.snapshot(self.labels, self.seed), unused), None

@@ -1,5 +1,7 @@
+import json
 import math
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -156,6 +158,45 @@ def test_a_larger_budget_or_more_time_goes_on_from_what_is_there():
     assert set(calls.values()) == {1}
     with pytest.raises(ValueError, match="n0 = 10"):
         experiment.best("wait", goal="min", budget=15)
+
+
+def timed_out(study, **settings):
+    """It stops within the first stage, since its third replication outlasts the limit."""
+
+    def slow(mean, stream):
+        time.sleep(0.5 * (stream.replication == 2))
+        return by_seed(mean, stream)
+
+    experiment = Experiment(slow, [1, 2], seed=1, study=study, check=False, missing=settings.pop("missing", None))
+    return experiment.best(goal="max", delta=0.2, floor=20, time_limit=0.4, **settings)
+
+
+def by_seed(mean, stream):
+    return mean + stream.seed / 2**31
+
+
+def test_the_command_line_goes_on_from_a_time_limit(rands, monkeypatch):
+    late = timed_out("s.db")
+    assert json.loads(rands("result s.db --format json").out) == late.to_dict()
+    status = json.loads(rands("status s.db --format json").out)
+    assert (status["done"], status["open"]) == (False, 20 - late.total)
+    shutil.copy("s.db", "told.db")
+    while rows := json.loads(rands("ask told.db --format json").out):
+        lines = [f"{row['system']},{row['replication']},{row['system'] + row['seed'] / 2**31}" for row in rows]
+        rands("tell told.db -", stdin="\n".join(["system,replication,output", *lines]))
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    rands("run s.db --model tests.adapters.experiment.test_experiment:by_seed")
+    expected = Experiment(by_seed, [1, 2], seed=1).best(goal="max", delta=0.2, floor=20).to_dict()
+    for study in ("s.db", "told.db"):
+        assert json.loads(rands(f"result {study} --format json").out) == expected
+
+
+def test_what_the_command_line_cannot_go_on_with(rands):
+    timed_out("custom.db", statistic=rs.Custom(np.median))
+    assert "done (time_limit)" in rands("status custom.db").out
+    rands("report custom.db -o page.html")
+    timed_out("missing.db", missing=0)
+    assert "resume it from Python, or use ask and tell" in rands("run missing.db --command true", code=1).err
 
 
 def sometimes_empty(mean, stream):

@@ -74,4 +74,7 @@ def test_stored_data_never_finds_its_code(rands):
         rs.from_dict(snapshot)
     assert Halving.from_dict(snapshot).to_dict() == snapshot
     run(Halving([1, 2, 3], goal="max"), model, study="s.db", time_limit=1e-9)
-    assert "Custom Halving" in rands("run s.db --command true", code=1).err
+    assert (
+        "Custom Halving, whose code is never stored; resume it from Python"
+        in rands("run s.db --command true", code=1).err
+    )
