@@ -92,15 +92,17 @@ class Scheduler:
 
     def _refill(self, free: int) -> None:
         needed = self._driver.ask()
-        for error in self._failures:
-            if any(_holds(request, error.system, error.replication) for request in needed):
+        if (failure := _first(self._failures, needed)) is not None:
+            # As in a serial run, all that comes before it goes first. One of those may fail too.
+            error, needed = failure
+            if not needed:
                 raise error
         work = self._not_busy(needed)
         suspects = [place for place, deaths in self._deaths.items() if deaths >= _SUSPECT]
         if suspect := next(((request, r) for s, r in suspects for request in work if _holds(request, s, r)), None):
             self._alone = not self._flight
             work = [part(suspect[0], suspect[1], suspect[1] + 1)] if self._alone else []
-        elif sum(request.count for request in work) < free * self._chunk_size():
+        elif failure is None and sum(request.count for request in work) < free * self._chunk_size():
             work += self._ahead(needed, {error.system for error in self._failures} | {s for s, _ in suspects})
         self._queue = Turns(work)
 
@@ -216,6 +218,22 @@ class Scheduler:
 
 def _holds(request: Request, system: Label, replication: int) -> bool:
     return request.system == system and request.start <= replication < request.start + request.count
+
+
+def _first(failures: list[ModelError], needed: list[Request]) -> tuple[ModelError, list[Request]] | None:
+    """The failure whose turn comes first among the `needed` replications, and those of them that come before it."""
+    turns = {
+        (error.replication, position): error
+        for error in failures
+        for position, request in enumerate(needed)
+        if _holds(request, error.system, error.replication)
+    }
+    if not turns:
+        return None
+    replication, place = min(turns)
+    stops = (min(r.start + r.count, replication + (position < place)) for position, r in enumerate(needed))
+    earlier = [part(r, r.start, stop) for r, stop in zip(needed, stops, strict=True) if r.start < stop]
+    return turns[replication, place], earlier
 
 
 def _with_cause(error: ModelError, outcome: Outcome) -> ModelError:

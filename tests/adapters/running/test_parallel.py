@@ -97,6 +97,19 @@ def test_a_failure_that_is_needed_keeps_its_traceback_and_the_finished_work():
     assert [(request.system, request.start) for request in procedure.ask()] == [(4, 30)]
 
 
+@pytest.mark.parametrize("places", [[(0, 3), (1, 3)], [(4, 2), (0, 9)], [(2, 5), (2, 6)]], ids=str)
+def test_the_failure_that_is_raised_is_the_first_in_turn_and_not_the_first_to_arrive(places):
+    def is_faulty(*place):
+        time.sleep(0.3 * (place == places[0]))
+        return place in places
+
+    with ThreadPoolExecutor(4) as threads:
+        for way in ({}, {"executor": threads}):
+            with pytest.raises(ModelError) as caught:
+                run(make(), with_fault(lambda: 1 / 0, is_faulty), **way)
+            assert (caught.value.system, caught.value.replication) == places[0]
+
+
 def test_a_failure_that_is_not_needed_is_forgiven():
     expected, failures = run(make(), plain()), []
 
