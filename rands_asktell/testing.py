@@ -34,6 +34,12 @@ def check_procedure(make: _Make, *, skip: Collection[str] = ()) -> None:
     """
     if unknown := set(skip) - CHECKS.keys():
         raise ValueError(f"there is no check {min(unknown)!r}; they are {', '.join(CHECKS)}")
+    try:
+        _fresh(make)
+    except Exception as error:
+        raise AssertionError(
+            f"it cannot be made from systems, goal and seed alone; give the rest by functools.partial: {error!r}"
+        ) from error
     for name, check in CHECKS.items():
         try:
             if name not in skip:

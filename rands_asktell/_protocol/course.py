@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from functools import partial
 from hashlib import blake2b
 from typing import Any
 
@@ -24,6 +23,7 @@ class Course:
     Attributes:
         needed: By system, the replication to reach before the next decision.
         reason: Why it ended, or None. `verdict` is then the answer.
+        narrowing: Each decision that changed the number in contention, for an outside rule that keeps no history.
         stale: Whether decisions must be made again before they can be trusted.
     """
 
@@ -43,7 +43,8 @@ class Course:
         self.verdict: Verdict | None = None
         self.reason: StopReason | None = None
         self.view = self._view(self.needed)
-        self._vetted: Callable[[Any], Any] = partial(vetted, k=len(self.needed)) if is_outside(type(rule)) else _same
+        self.narrowing: list[dict[str, int]] = []
+        self._vetted: Callable[[Any], Any] = self._watched if is_outside(type(rule)) else _same
         self._sample(self._vetted(rule.start(self.view)))
         self._advance()
         self.stale = False
@@ -101,6 +102,13 @@ class Course:
         self.needed[:] = counts
         self.stage.contenders, self.stage.number, self.stage.total = range(len(counts)), 1, sum(counts)
         self.verdict, self.reason, self.stale = self.rule.cut_short(self.view), "complete", False
+
+    def _watched(self, decision: Any) -> Any:
+        decision, stage = vetted(decision, len(self.needed)), self.stage
+        left = len(decision.systems if isinstance(decision, Sample) else decision.selected)
+        if stage.number and left != len(stage.contenders):
+            self.narrowing.append({"stage": stage.number, "total": stage.total, "contenders": left})
+        return decision
 
     def _view(self, stops: list[int]) -> View:
         return View(self.records, self.stage, stops, self.seed, self.rule.sign, self.rule.statistic)

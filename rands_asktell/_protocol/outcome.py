@@ -50,7 +50,7 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
         guarantee=verdict.guarantee,
         stop_reason=course.reason,
         stages=course.stage.number,
-        history=tuple(copied(list(rule.trace(view, course.reason is not None)))),
+        history=tuple(copied(list(rule.trace(view, course.reason is not None)) or course.narrowing)),
         warnings=(),
         seed=course.seed,
         details=copied(rule.details | dict(verdict.details)),

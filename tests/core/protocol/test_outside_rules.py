@@ -59,6 +59,16 @@ def test_the_suite_names_a_fault(fault):
         check_procedure(partial(Halving, fault=fault))
 
 
+def test_the_suite_asks_for_a_missing_setting():
+    with pytest.raises(AssertionError, match=r"^it cannot be made .*partial.*budget"):
+        check_procedure(rs.Halving)
+
+
+def test_a_rule_that_logs_nothing_has_a_history_to_plot():
+    result = run(Halving([1, 2, 3], goal="max", seed=1), model)
+    assert [(entry["total"], entry["contenders"]) for entry in result.history] == [(30, 2), (50, 1)]
+
+
 def test_it_gets_workers_studies_and_plots(rands):
     serial = run(Halving([1, 2, 3], goal="max", seed=1, crn=True), model)
     experiment = Experiment(model, [1, 2, 3], seed=1, workers=2, study="s.db")
