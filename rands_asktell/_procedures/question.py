@@ -171,10 +171,12 @@ class Question(Rule):
         return f"{claims.with_probability(self.alpha)}, {claim}. {terms}."
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterator[str]:
-        yield from small_start(min(filter(None, view.counts()), default=self.n0))
+        if self.has_looked:  # Otherwise it was cut short within the first stage, and claims nothing.
+            yield from small_start(min(filter(None, view.counts()), default=self.n0))
         for evidence, metric in self.sources:
             samples = {label: view.outputs(i, metric) for i, label in enumerate(view.labels) if label in leading}
-            yield from heavy_tails(evidence.statistic, {s: x for s, x in samples.items() if len(x) >= 100}, slack=1.3)
+            name = (metric or view.metric) if len(self.sources) > 1 else None
+            yield from heavy_tails(evidence.statistic, {s: x for s, x in samples.items() if len(x) >= 100}, 1.3, name)
 
     def first(self, view: View) -> Sequence[int]:
         """The systems of the first stage."""

@@ -62,10 +62,12 @@ def larger_variances(
         )
 
 
-def heavy_tails(statistic: Statistic, samples: Mapping[Label, Floats], slack: float = 1.0) -> Iterator[str]:
+def heavy_tails(
+    statistic: Statistic, samples: Mapping[Label, Floats], slack: float = 1.0, metric: str | None = None
+) -> Iterator[str]:
     """Hill's estimate of the tail index: moments of that order and above are infinite.
 
-    A procedure that guards against heavy tails gives a `slack` above 1.
+    A procedure that guards against heavy tails gives a `slack` above 1, and one that reads several metrics names it.
     """
     if not isinstance(statistic, Mean | Variance):
         return
@@ -81,7 +83,8 @@ def heavy_tails(statistic: Statistic, samples: Mapping[Label, Floats], slack: fl
         light = 2 / math.log(len(sample) / count) * (1 + (order - 2 + math.log(len(samples))) / math.sqrt(count))
         if slope * order > max(slack, light):
             yield (
-                f"The outputs of {shown(label)} have a heavy tail (index about {1 / slope:.1f}), so the finite "
+                f"The outputs of {shown(label)} have a heavy tail{'' if metric is None else f' in {shown(metric)}'} "
+                f"(index about {1 / slope:.1f}), so the finite "
                 f"{moment} that the guarantee needs is in doubt. Compare a Quantile or a Probability, or cap the "
                 "outputs at a value that makes sense."
             )

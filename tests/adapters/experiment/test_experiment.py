@@ -177,6 +177,7 @@ def by_seed(mean, stream):
 
 def test_the_command_line_goes_on_from_a_time_limit(rands, monkeypatch):
     late = timed_out("s.db")
+    assert not warned(late, "Raise n0")
     assert json.loads(rands("result s.db --format json").out) == late.to_dict()
     status = json.loads(rands("status s.db --format json").out)
     assert (status["done"], status["open"]) == (False, 20 - late.total)

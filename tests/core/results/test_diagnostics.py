@@ -8,6 +8,7 @@ from scipy import signal, special, stats
 import rands_asktell as rs
 from benchmarks.reproduce import false_alarms
 from benchmarks.reproduce.experiment import Problem, repeat
+from rands_adapters import run
 from rands_asktell._results.diagnostics import _skew_score
 from tests.helpers import at_least, drive, normal_table, warned
 
@@ -119,3 +120,12 @@ def test_a_common_variance_is_tested():
 @pytest.mark.parametrize("kind", [rs.IZFree, partial(rs.KNPlusPlus, delta=9), partial(rs.Bootstrap, delta=9)])
 def test_an_asymptotic_guarantee_on_two_replications(kind):
     assert warned(drive(kind(3, goal="max", n0=2, seed=1), normal_table([0, 5, 10])), "Raise n0 to 10")
+
+
+def test_a_heavy_tail_among_several_metrics_is_named():
+    def model(_, stream):
+        return {"light": stream.rng().normal(), "heavy": stream.rng().pareto(0.7)}
+
+    limits = [rs.AtMost(name, 1e9, tolerance=1) for name in ("light", "heavy")]
+    [warning] = run(rs.Feasible(1, subject_to=limits, seed=1), model).warnings
+    assert "have a heavy tail in heavy (index" in warning
