@@ -29,21 +29,33 @@ def queue(env, load, stream):
     return {"wait": waits, "present": present}
 
 
-def _one(load: float, until: float, seed: int) -> tuple[float, bool]:
-    length = suggest_warmup(queue, load, until=until, seed=seed).length
-    first_ten = FixedWidth({"queue": load}, delta=1e9, n0=10, seed=seed, metric="wait")
+def is_warned(load: float, until: float, seed: int, count: int) -> bool:
+    """Whether `count` replications bring a warning of a trend."""
+    procedure = FixedWidth({"queue": load}, delta=1e9, n0=count, seed=seed, metric="wait")
     with redirect_stderr(io.StringIO()):
-        result = run(first_ten, SimPyModel(queue, warmup=until / 10, until=until), {"queue": load})
-    return np.nan if length is None else length, any("still rises" in text for text in result.warnings)
+        result = run(procedure, SimPyModel(queue, warmup=until / 10, until=until), {"queue": load})
+    return any("still rises" in text for text in result.warnings)
+
+
+def _one(load: float, until: float, seed: int) -> tuple[float, ...]:
+    length = suggest_warmup(queue, load, until=until, seed=seed).length
+    return np.nan if length is None else length, *(is_warned(load, until, seed, count) for count in (10, 40))
 
 
 def main() -> None:
     lines = []
-    for load, until in ((0.5, 1000), (0.9, 100), (0.9, 1000), (0.9, 5000), (1.1, 1000), (1.1, 5000)):
+    for load, until in ((0.5, 1000), (0.9, 100), (0.9, 1000), (0.9, 5000), (1.1, 500), (1.1, 1000), (1.1, 5000)):
         found = get_reusable_executor().map(_one, [load] * RUNS, [until] * RUNS, range(1000, 1000 + RUNS))
-        lengths, trends = np.array(list(found)).T
+        lengths, *trends = np.array(list(found)).T
         settled = lengths[~np.isnan(lengths)]
         median = f"{np.median(settled):,.0f}" if len(settled) else ""
-        lines.append([load, f"{until:,}", f"{len(settled) / RUNS:.0%}", median, f"{trends.mean():.0%}"])
-    head = ["Load", "Run length", "A warm-up is found", "Its median", "A trend is warned of"]
+        lines.append([load, f"{until:,}", f"{len(settled) / RUNS:.0%}", median, *(f"{x.mean():.0%}" for x in trends)])
+    head = [
+        "Load",
+        "Run length",
+        "A warm-up is found",
+        "Its median",
+        "A trend is warned of in 10 replications",
+        "In 40",
+    ]
     print_table(f"M/M/1 queues, {RUNS} runs; the trend is after a warm-up of a tenth", head, lines)

@@ -85,7 +85,7 @@ class Asker:
         driver, treats = driver_of(procedure), treatment if treatment.terms() else None
         job = Job(self.model, driver.labels, scenarios, driver.metrics, treats)
         job.cautions, job.passing_doubts = study.cautions(), set() if self.doubts is None else self.doubts
-        study.take(procedure, treats, partial(job.context, for_a_result(scenarios), notes))
+        study.take(procedure, treats, partial(job.context, driver, for_a_result(scenarios), notes))
         if not driver.done:
             self._simulate(study, driver, job, lambda: monotonic() > deadline)
         if not driver.done:

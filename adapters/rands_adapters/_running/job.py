@@ -6,7 +6,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rands_asktell import Stream
-from rands_asktell._bridge import Context, Label, Metrics, NaNError, Output, as_number, as_output, check, has_values
+from rands_asktell._bridge import (
+    Context,
+    Driver,
+    Label,
+    Metrics,
+    NaNError,
+    Output,
+    as_number,
+    as_output,
+    check,
+    has_values,
+)
 
 from .._basics.cautions import Caution
 from .._basics.errors import ModelError, NothingRecordedError, failure
@@ -45,7 +56,7 @@ class Job:
                 if label not in scenarios:
                     raise ValueError(f"scenarios has no entry for system {label!r}")
         self.model, self.scenarios, self.metrics = model, scenarios, list(metrics)
-        self.treatment, self._concerned = treatment, {None, *systems}
+        self.treatment = treatment
         self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
         self.cautions: set[Caution] = set()  # all that its replications have raised
@@ -63,18 +74,25 @@ class Job:
         """The model's warm-up and run or batch length, which a study must keep."""
         return dict(getattr(self.model, "_timing", {}))
 
-    def doubts(self) -> list[str]:
-        """The cautions that concern a metric that is used."""
-        found = trends.confirmed(c for c in self.cautions | self.passing_doubts if c.system in self._concerned)
+    def doubts(self, driver: Driver) -> list[str]:
+        """The cautions that concern a metric that is used. A sign counts only if its replication is used too."""
+
+        def counts(caution: Caution) -> bool:
+            if caution.system is None:
+                return True
+            i = driver.positions.get(caution.system)
+            return i is not None and (caution.replication or 0) < driver.reach(i)[1]
+
+        found = trends.confirmed(filter(counts, self.cautions | self.passing_doubts))
         return sorted({caution.text for caution in found if caution.metric is None or self._uses(caution.metric)})
 
     def _uses(self, name: str) -> bool:
         return None in self.metrics or name in self.metrics or bool(self.treatment and self.treatment.derived)
 
-    def context(self, parameters: Mapping[Label, Any], notes: Sequence[str] = ()) -> Context:
+    def context(self, driver: Driver, parameters: Mapping[Label, Any], notes: Sequence[str] = ()) -> Context:
         """What the result needs to know of the model."""
         batch = self.model._batch if isinstance(self.model, SteadyState) else None
-        return Context((*notes, *self.doubts()), batch, parameters=parameters)
+        return Context((*notes, *self.doubts(driver)), batch, parameters=parameters)
 
     def output(self, system: Label, stream: Stream) -> Output:
         """Every number that the replication gives, before any treatment, or a ModelError."""

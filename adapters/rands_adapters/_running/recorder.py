@@ -65,7 +65,7 @@ class Recorder:
             wait = min(wait, 20 * (monotonic() - start))
         if start > self._refresh_due:
             self._refresh()
-            for doubt in self._job.doubts():
+            for doubt in self._job.doubts(self._driver):
                 if doubt not in self._said:
                     self._said.add(doubt)
                     say(f"Warning: {doubt}")

@@ -58,7 +58,7 @@ def run(
     deadline = monotonic() + (math.inf if time_limit is None else check.between("time_limit", time_limit, 0))
     job = Job(model, procedure.systems, scenarios, driver.metrics)
     job.takes_plain = metric is None and len(driver.metrics) == 1
-    context = partial(job.context, parameters := for_a_result(job.scenarios or {}))
+    context = partial(job.context, driver, parameters := for_a_result(job.scenarios or {}))
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(job, workers, executor, study))
         file = None if study is None else stack.enter_context(open_or_create(study, procedure, job.scenarios))

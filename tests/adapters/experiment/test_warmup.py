@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from benchmarks.reproduce.warmup import queue
-from rands_adapters import Experiment, SimPyModel, SteadyState, run, seeded, suggest_warmup
+from rands_adapters import Experiment, SimPyModel, SteadyState, Tally, run, seeded, suggest_warmup
 from rands_adapters._experiment.warmup import mser
 from rands_asktell import Screen
 from tests.helpers import warned
@@ -58,3 +58,23 @@ def test_only_an_overloaded_queue_is_said_to_trend(tmp_path):
     assert warned(later.run(Screen, goal="min", n=10, metric="present"), "'present' still rises")
     later.drop("over")
     assert not warned(later.run(Screen, goal="min", n=10, metric="present"), "still rises")
+
+
+@pytest.mark.parametrize(
+    ("rising", "least"), [(range(3, 10), 10), (range(9, 20), 20), (range(24, 40), 40), (range(25, 60), None)], ids=str
+)
+def test_later_replications_confirm_a_trend_for_the_questions_that_use_them(rising, least):
+    def ramp(env, _, stream):
+        values = Tally()
+
+        def record():
+            while True:
+                values.record(10 + stream.rng().random() / 10 + env.now * (stream.replication in rising))
+                yield env.timeout(1)
+
+        env.process(record())
+        return values
+
+    experiment = Experiment(SimPyModel(ramp, warmup=2, until=10), 2, seed=1)
+    for n in (60, 40, 39, 20, 19, 10, 9):
+        assert warned(experiment.run(Screen, goal="max", n=n), "still rises") == (least is not None and n >= least)
