@@ -86,14 +86,14 @@ def start(name: str, make, size: int, runs: int, jobs: int = 2050) -> Iterator[t
     return get_reusable_executor().map(partial(_one, make, size, jobs), seeds.tolist())
 
 
-def _guaranteed(size: int, own_runs: int, other_runs: int) -> None:
+def _guaranteed(size: int, runs: int, costly_runs: int) -> None:
     lines, started = [], {}
     settings = [(GSP, False), (Knockout, False), (Knockout, True), (Best, False), (Best, True)]
     for kind, crn in settings:
-        runs = own_runs if kind is Best else other_runs
-        started[kind.__name__, crn] = start(f"{kind.__name__} {crn}", partial(kind, delta=0.1, crn=crn), size, runs)
-    for (name, crn), runs in reversed(started.items()):
-        total, loss = np.array(list(runs)).T
+        count = runs if kind is Best or crn else costly_runs
+        started[kind.__name__, crn] = start(f"{kind.__name__} {crn}", partial(kind, delta=0.1, crn=crn), size, count)
+    for (name, crn), found in reversed(started.items()):
+        total, loss = np.array(list(found)).T
         peer = f"{PYPRS[name]:,}" if size == 50 and name in PYPRS else ""
         mean = with_error(total) if len(total) > 1 else f"{total[0]:,.0f}"
         lines.append([name, "yes" * crn, len(total), mean, f"{total.max():,.0f}", f"{np.mean(loss < 0.1):.2f}", peer])
@@ -115,6 +115,6 @@ def _budgets(runs: int = 200) -> None:
 
 
 def main() -> None:
-    _guaranteed(20, 12, 2)
+    _guaranteed(20, 12, 12)
     _budgets()
     _guaranteed(50, 3, 1)
