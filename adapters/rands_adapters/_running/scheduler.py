@@ -1,7 +1,6 @@
 """Keeping a pool busy with what a procedure needs, or is about to need."""
 
 import math
-import pickle
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -14,6 +13,7 @@ from rands_asktell._bridge import Driver, Label, Span, beyond, gaps, part
 
 from .._basics.errors import AdapterError, ModelError
 from .._basics.turns import Chunk, Turns, by_system, spans_in, streams_in
+from .failures import first_needed, holds, with_cause
 from .pools import NoWorkersError, Pool
 from .recorder import Recorder
 from .worker import Outcome
@@ -92,14 +92,14 @@ class Scheduler:
 
     def _refill(self, free: int) -> None:
         needed = self._driver.ask()
-        if (failure := _first(self._failures, needed)) is not None:
+        if (failure := first_needed(self._failures, needed)) is not None:
             # As in a serial run, all that comes before it goes first. One of those may fail too.
             error, needed = failure
             if not needed:
                 raise error
         work = self._not_busy(needed)
         suspects = [place for place, deaths in self._deaths.items() if deaths >= _SUSPECT]
-        if suspect := next(((request, r) for s, r in suspects for request in work if _holds(request, s, r)), None):
+        if suspect := next(((request, r) for s, r in suspects for request in work if holds(request, s, r)), None):
             self._alone = not self._flight
             work = [part(suspect[0], suspect[1], suspect[1] + 1)] if self._alone else []
         elif failure is None and sum(request.count for request in work) < free * self._chunk_size():
@@ -188,7 +188,7 @@ class Scheduler:
         self._timed = 0.8 * self._timed + len(outcome.outputs)
         self._recorder.hear(outcome.cautions)
         if outcome.error is not None:
-            self._failures.append(_with_cause(outcome.error, outcome))
+            self._failures.append(with_cause(outcome.error, outcome))
             self._queue = Turns()
         for system, start, outputs in by_system(chunk, outcome.outputs):
             for replication in range(start, start + len(outputs)) if self._deaths else ():
@@ -214,34 +214,3 @@ class Scheduler:
         [(system, stream)] = streams_in(chunk)
         reason = f"its workers kept dying; it may crash, exit or run out of memory. Now {error}"
         return ModelError(system, stream.replication, stream.seed, reason)
-
-
-def _holds(request: Request, system: Label, replication: int) -> bool:
-    return request.system == system and request.start <= replication < request.start + request.count
-
-
-def _first(failures: list[ModelError], needed: list[Request]) -> tuple[ModelError, list[Request]] | None:
-    """The failure whose turn comes first among the `needed` replications, and those of them that come before it."""
-    turns = {
-        (error.replication, position): error
-        for error in failures
-        for position, request in enumerate(needed)
-        if _holds(request, error.system, error.replication)
-    }
-    if not turns:
-        return None
-    replication, place = min(turns)
-    stops = (min(r.start + r.count, replication + (position < place)) for position, r in enumerate(needed))
-    earlier = [part(r, r.start, stop) for r, stop in zip(needed, stops, strict=True) if r.start < stop]
-    return turns[replication, place], earlier
-
-
-def _with_cause(error: ModelError, outcome: Outcome) -> ModelError:
-    """Give an error from another process its cause again, with the traceback as a note."""
-    if outcome.trace:
-        try:
-            error.__cause__ = cause = pickle.loads(outcome.cause)
-            cause.add_note(f"On the worker:\n{outcome.trace}")
-        except Exception:  # Not every exception survives pickling.
-            error.__cause__ = RuntimeError(f"On the worker:\n{outcome.trace}")
-    return error

@@ -1,11 +1,17 @@
-"""Refusing to mix the replications of different models or scenarios in one study."""
+"""Refusing to mix the replications of different models, scenarios or questions in one study."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rands_asktell import Procedure
+from rands_asktell._bridge import Driver, driver_of
+
 from .database import StudyError
 from .parameters import comparable, storable
+from .question import Question
 from .store import Store
+
+_UNKNOWN = object()
 
 
 def must_match(store: Store, what: str, stored: Any, given: Any) -> None:
@@ -40,3 +46,29 @@ def enter_scenarios(store: Store, scenarios: Mapping[Any, Any], *, adding: bool)
     )
     if adding and (fresh := {label: p for label, p in scenarios.items() if str(label) not in positions}):
         store.add_systems(fresh)
+
+
+def question_of(store: Store, current: Question, procedure: Procedure) -> Question:
+    """The question that `procedure` asks: the current one, or else an earlier one."""
+    labels, metric = store.labels, driver_of(procedure).metric
+    alike = [
+        question
+        for question in (current, *reversed(store.questions()))
+        if all(stored == given for _, stored, given in question.comparisons(labels, procedure))
+    ]
+    for comparison in () if alike else current.comparisons(labels, procedure):
+        must_match(store, *comparison)
+    return next((question for question in alike if question.settings.get("metric") == metric), alike[0])
+
+
+def check_metric(store: Store, question: Question, driver: Driver) -> bool:
+    """Whether the question takes the procedure's metric. Outputs that were told with no name may be given one."""
+    stored = question.settings.get("metric")
+    if not store.is_empty() and (stored is not None or has_metric(store)):
+        must_match(store, "metric", stored, driver.metric)
+    return bool(stored != driver.metric)
+
+
+def has_metric(store: Store) -> bool:
+    """Whether it is settled what name the plain outputs go by, if any."""
+    return store.meta("metric", _UNKNOWN) is not _UNKNOWN

@@ -27,13 +27,11 @@ from rands_asktell._bridge import (
 from .._basics.cautions import Caution
 from .agenda import StoredAgenda
 from .database import StudyError
-from .matching import check_scenarios, check_timing, must_match
+from .matching import check_metric, check_scenarios, check_timing, has_metric, must_match, question_of
 from .parameters import comparable, for_a_result
 from .question import Question
 from .store import Store
 from .treatment import Treatment
-
-_UNKNOWN = object()
 
 
 class Study:
@@ -103,11 +101,11 @@ class Study:
         driver, store = driver_of(procedure), self.store
         own = list(driver.runs())
         with self._transaction(writing=False):
-            self._turn_to(self._matching(procedure))
+            self._turn_to(question_of(store, self.question, procedure))
             if not driver.seed_is_open:
                 must_match(store, "seed", self.seed, driver.seed)
             check_scenarios(store, self.question.systems, scenarios or {})
-            renames = self._check_metric(driver)
+            renames = check_metric(store, self.question, driver)
             check_timing(store, timing)
             driver.adopt_streams(self.seed, self.question.systems)
             self._procedure, self._context = procedure, context
@@ -120,28 +118,9 @@ class Study:
             if renames:
                 self.settings["metric"] = driver.metric
                 store.put_question(self.question)
-            if store.is_empty() or store.meta("metric", _UNKNOWN) is _UNKNOWN:
+            if store.is_empty() or not has_metric(store):
                 store.set_meta("metric", driver.metric if renames else None)
             self._write(self._current(), own)
-
-    def _matching(self, procedure: Procedure) -> Question:
-        """The question that `procedure` asks: the current one, or else an earlier one."""
-        labels, metric = self.store.labels, driver_of(procedure).metric
-        alike = [
-            question
-            for question in (self.question, *reversed(self.store.questions()))
-            if all(stored == given for _, stored, given in question.comparisons(labels, procedure))
-        ]
-        for comparison in () if alike else self.question.comparisons(labels, procedure):
-            must_match(self.store, *comparison)
-        return next((question for question in alike if question.settings.get("metric") == metric), alike[0])
-
-    def _check_metric(self, driver: Driver) -> bool:
-        """Whether the question takes the procedure's metric. Outputs that were told with no name may be given one."""
-        stored = self.settings.get("metric")
-        if not self.store.is_empty() and (stored is not None or self.store.meta("metric", _UNKNOWN) is not _UNKNOWN):
-            must_match(self.store, "metric", stored, driver.metric)
-        return bool(stored != driver.metric)
 
     def hurry(self) -> None:
         """From now on, wait only a moment for another process. The user has asked to stop."""
