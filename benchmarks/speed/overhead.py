@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -55,11 +56,20 @@ def _runner() -> list[str]:
 
 
 def _named_outputs() -> list[str]:
+    """A run lasts seconds, over which a shared machine drifts. So the model's own busy loop serves as the clock."""
     names, spin = [f"metric {number}" for number in range(20)], 20_000
+    spins: list[float] = []
 
     def model(system: int, stream: Stream) -> dict[str, float]:
+        start = perf_counter()
         sum(range(spin))
+        spins.append(perf_counter() - start)
         return dict(zip(names, stream.rng().normal(system, 1, 20), strict=True))
+
+    def cost(task: Callable[[], Any]) -> float:
+        spins.clear()
+        [seconds] = best_times(task, repeats=1)
+        return seconds / sum(spins)
 
     [seconds] = best_times(lambda: sum(range(spin)), repeats=200)
     spin = round(spin * 1e-3 / seconds)
@@ -77,8 +87,8 @@ def _named_outputs() -> list[str]:
         def bare(stream: Any = stream, counts: Mapping[Any, int] = counts) -> None:
             [model(system, stream) for system, count in counts.items() for _ in range(count)]
 
-        with_study, without = best_times(partial(ours, make), bare, repeats=3)
-        ratios.append(f"{with_study / without:.2f} ({kind.__name__})")
+        ratio = np.median([cost(partial(ours, make)) / cost(bare) for _ in range(3)])
+        ratios.append(f"{ratio:.2f} ({kind.__name__})")
     return ["run with 20 metrics and a study, at 1 ms", "a bare loop", ", ".join(ratios), "1.25"]
 
 
