@@ -6,7 +6,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rands_asktell import Percent, Result, Statistic
-from rands_asktell._bridge import Context, Goal, Limit, as_number, check, judge_existing, screen_existing, shown
+from rands_asktell._bridge import (
+    Context,
+    Goal,
+    Limit,
+    as_number,
+    check,
+    judge_existing,
+    listing,
+    screen_existing,
+    shown,
+)
 
 from .._running.scenarios import label_of
 from .._study.parameters import comparable
@@ -46,7 +56,8 @@ def analyze(
     or `Cheapest` can show from these outputs.
 
     Args:
-        table: A path or a list of them, a DataFrame, or a mapping from labels to their outputs.
+        table: A path or a list of them, a DataFrame, or a mapping from labels to their outputs. A mapping holds
+            columns instead if `by`, `metric`, `replication`, `where` or a limit names one of its keys.
         by: The columns that tell the systems apart.
         metric, replication: The column to compare, and the one that numbers the replications.
         where: Column -> the value whose rows to keep.
@@ -87,8 +98,14 @@ def analyzed(
     metrics = list(dict.fromkeys([*compared, *(limit.metric or check.metric(metric) for limit in limits)]))
     found, said, doubts = _read(table, wishes, reading, metrics, paired)
     parameters: dict[Any, Any] = {label: comparable(own) for label, own in found[0].parameters.items()}
+    is_screen = not limits and question["statistic"] is None and question["baseline"] is None
+    if is_screen and cost is not None:
+        doubts.append("The cost was not used. To ask for the cheapest, give limits and no goal.")
+    for name, own in (("statistic", "statistic"), ("delta", "tolerance")):
+        if question["goal"] is None and question[name] is not None:
+            doubts.append(f"The {name} was not used, since it goes with a goal. Each limit has its own {own}.")
     context = context._replace(notes=tuple(doubts), parameters=parameters)
-    if not limits and question["statistic"] is None and question["baseline"] is None:
+    if is_screen:
         settings = {name: question[name] for name in ("goal", "alpha", "delta")}
         result = screen_existing(found[0].outputs, paired=paired, context=context, **settings)
     else:
@@ -104,10 +121,14 @@ def _read(
     table: Any, wishes: Wishes, reading: Mapping[str, Any], metrics: Sequence[str | None], paired: bool
 ) -> tuple[list[Samples], list[str], list[str]]:
     """Each metric's samples, the sentences on how they were read, and any doubts about that."""
-    if isinstance(table, Mapping):
-        return [_of_mapping(table, name) for name in metrics], [], []
     name = ""
-    if hasattr(table, "columns"):
+    if isinstance(table, Mapping):
+        columns = [*wishes.by, *wishes.where, *filter(None, [wishes.replication])]
+        if {str(key).casefold() for key in table}.isdisjoint(x.casefold() for x in [*columns, *metrics] if x):
+            doubt = f"There is no column {listing(columns)}, so each key of the mapping was taken as a system."
+            return _of_samples(table, wishes, metrics), [], [shown(doubt)] * bool(columns)
+        frame = frames.of_columns(table)
+    elif hasattr(table, "columns"):
         frame = frames.of_data_frame(table)
     else:
         paths = [table] if isinstance(table, str | os.PathLike) else list(table)
@@ -119,6 +140,8 @@ def _read(
     try:
         frame = tidied(frame, wishes)
         found = [read_samples(frame, wishes, metric) for metric in metrics]
+        if wishes.wide:
+            _check_one_name([metric for metric, own in zip(metrics, found, strict=True) if own.metric is None])
     except UnclearError as error:
         raise UnclearError(name + error.problem, error.choices) from None
     except ValueError as error:
@@ -126,6 +149,20 @@ def _read(
     tool = f"{frame.tool}: " * bool(frame.tool)
     said = [f"Read as {tool}{own.reading}." for own in found] + [f"Paired by {found[0].pairing}."] * paired
     return found, [*said, *dict.fromkeys(frame.notes)], list(map(shown, dict.fromkeys(frame.doubts)))
+
+
+def _check_one_name(metrics: Sequence[str | None]) -> None:
+    """Outputs with no name of their own may stand for one metric, but not for several."""
+    if len(names := list(filter(None, metrics))) > 1:
+        raise ValueError(f"the question needs the metrics {listing(names)}, but each replication has only one number")
+
+
+def _of_samples(table: Mapping[Any, Any], wishes: Wishes, metrics: Sequence[str | None]) -> list[Samples]:
+    if wishes.where:
+        raise ValueError(f"where names {listing(list(wishes.where))}, but a mapping of samples has no such column")
+    if not all(isinstance(sample, Mapping) or hasattr(sample, "columns") for sample in table.values()):
+        _check_one_name(metrics)
+    return [_of_mapping(table, metric) for metric in metrics]
 
 
 def _of_mapping(table: Mapping[Any, Any], metric: str | None) -> Samples:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -126,6 +126,25 @@ def of_data_frame(table: Any) -> Frame:
     return of_rows(
         [str(name) for name in table.columns], enumerate(([str(cell) for cell in row] for row in cells), 1), decimal="."
     )
+
+
+def of_columns(table: Mapping[Any, Any]) -> Frame:
+    """From a mapping of names to cells, as `DataFrame.to_dict("list")` gives."""
+    columns = []
+    for name, values in table.items():
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise ValueError(f"the column {name!r} must be a list of values, not {values!r:.60}")
+        columns.append(Column(str(name), list(map(_as_cell, values))))
+    lengths = {column.name: len(column.cells) for column in columns}
+    if len(set(lengths.values())) > 1:
+        raise ValueError(f"the columns must be equally long, but they have {lengths} values")
+    return Frame(columns, range(1, len(columns[0].cells) + 1), decimal=".")
+
+
+def _as_cell(value: Any) -> str:
+    """Comparing pandas' NA with itself raises, so a missing value is known by its text."""
+    text = str(value).strip()
+    return "" if not isinstance(value, str) and text in ("None", "nan", "<NA>") else text
 
 
 def of_files(sources: Sequence[Source], expected: Sequence[str]) -> Frame:

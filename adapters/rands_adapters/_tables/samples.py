@@ -33,7 +33,7 @@ def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
     """Work out the table's form, and read one metric from it."""
     frame, metric, chosen = _rows_of_metric(frame, wishes, metric)
     if wishes.wide:
-        found = column_for_each_system(frame, is_sure=True)
+        found = column_for_each_system(frame, wishes)
     elif (label := row_label(frame, wishes)) is not None and metric is None:
         found = row_for_each_system(frame, label)
     else:
@@ -47,7 +47,7 @@ def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
             )
         if not wishes.by:
             _check_factors(frame, roles.factors)
-        found = _long(frame, roles, metric, wishes) if roles.factors else column_for_each_system(frame, is_sure=False)
+        found = _long(frame, roles, metric, wishes) if roles.factors else column_for_each_system(frame, wishes)
     if len(found.outputs) < 2:
         raise ValueError("there must be outputs of at least 2 systems: columns system and output, or one for each")
     return (

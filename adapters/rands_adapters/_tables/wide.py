@@ -56,10 +56,13 @@ def row_for_each_system(frame: Frame, factors: list[Column]) -> Samples:
     return Samples(outputs, None, parameters, reading, "column")
 
 
-def column_for_each_system(frame: Frame, is_sure: bool) -> Samples:
+def column_for_each_system(frame: Frame, wishes: Wishes) -> Samples:
+    is_sure, filters = wishes.wide, [frame.find(name) for name in wishes.where]
     systems, entries = [], []
     for number, column in enumerate(frame.columns):
-        if column.name == FILE or (column.levels and _numbers_the_rows(frame, column, number, is_sure)):
+        if column.name == FILE or column in filters:
+            continue
+        if column.levels and _numbers_the_rows(frame, column, number, is_sure):
             continue
         if not any(map(numbers.is_number, column.levels)):
             frame.notes.extend([f"The column {column.name!r} has no numbers, and was left out."] * bool(column.name))

@@ -245,6 +245,51 @@ def test_a_data_frame_and_a_mapping_are_read_as_a_file_is():
         analyze(frame, goal="min")
 
 
+@pytest.mark.parametrize("naming", [{"by": "servers"}, {"metric": "Wait"}, {"by": "servers", "replication": "rep"}])
+@pytest.mark.parametrize("missing", [None, np.nan, pd.NA])
+def test_a_mapping_whose_keys_are_named_as_columns_holds_columns(naming, missing):
+    columns = {"servers": [1, 1, 1, 2, 2, 2], "rep": [1, 2, 3] * 2, "wait": [8.5, 9.5, missing, 3.5, 4, 4.5]}
+    result = analyze(columns, goal="min", **naming)
+    assert result.estimates == {"1": 9, "2": 4}
+    assert any("left out: 1 of 1" in warning for warning in result.warnings)
+    with pytest.raises(ValueError, match="equally long"):
+        analyze(columns | {"wait": [1, 2]}, goal="min", **naming)
+    with pytest.raises(ValueError, match="'wait' must be a list"):
+        analyze(columns | {"wait": 3}, goal="min", **naming)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_column_that_chose_the_rows_is_no_system(wide):
+    frame = pd.DataFrame({"load": [1, 1, 1, 2], "A": [8.5, 9, 9.5, 0.5], "B": [3.5, 4, 4.5, 0.5]})
+    assert analyze(frame, goal="min", where={"load": 1}, wide=wide).estimates == {"A": 9, "B": 4}
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame])
+def test_one_number_does_not_stand_for_two_metrics(form):
+    table, wait = form({"A": [8, 9, 10], "B": [3, 4, 5]}), rs.AtMost("wait", 6, tolerance=1)
+    assert analyze(table, wide=True, subject_to=[wait]).counts == {"A": 3, "B": 3}
+    with pytest.raises(ValueError, match="wait, lost, but each replication has only one number"):
+        analyze(table, wide=True, subject_to=[wait, rs.AtMost("lost", 1, tolerance=1)])
+    with pytest.raises(ValueError, match="cost, wait, but"):
+        analyze(table, wide=True, goal="min", metric="cost", subject_to=[wait])
+
+
+@pytest.mark.parametrize(
+    ("question", "said"),
+    [
+        ({"goal": "min", "cost": {"A": 1, "B": 2}}, "The cost was not used"),
+        ({"subject_to": [rs.AtMost(None, 6, tolerance=1)], "statistic": rs.Quantile(0.9)}, "statistic was not used"),
+        ({"subject_to": [rs.AtMost(None, 6, tolerance=1)], "delta": 1}, "The delta was not used"),
+        ({"goal": "min", "by": "rule"}, "There is no column rule"),
+    ],
+)
+def test_no_part_of_a_question_is_dropped_in_silence(question, said):
+    samples = {"A": [8, 9, 10], "B": [3, 4, 5]}
+    assert any(said in warning for warning in analyze(samples, **question).warnings)
+    with pytest.raises(ValueError, match="no such column"):
+        analyze(samples, where={"load": 1}, **question)
+
+
 def test_any_statistic_a_baseline_and_limits():
     rng = np.random.default_rng(0)
     data = {"steady": rng.normal(5, 0.1, 2000), "wild": rng.exponential(3, 2000)}  # 95th percentiles: 5.16 and 8.99
