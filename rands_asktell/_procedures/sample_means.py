@@ -29,9 +29,14 @@ def distances(scores: Floats, order: list[int], m: int, v: int, margins: tuple[f
 
 
 def running_moments(view: View, sign: float) -> "Moments":
+    """They are centred on the first output, unless that is a penalty so large as to round the others away."""
     from .._inference.moments import Moments
 
-    return Moments(view.k, sign, float(view.block([0], 0, 1)[0, 0]))
+    first = view.block(view.everyone, 0, view.count(0))
+    origin, smallest = first[0, 0], first[np.abs(first[:, 0]).argmin(), 0]
+    gaps = np.abs(first - smallest)
+    is_remote = gaps[0, 0] > 1e9 * gaps.min(where=gaps > 0, initial=1e75)
+    return Moments(view.k, sign, float(smallest if is_remote else origin))
 
 
 class _Chen(SubsetRule):

@@ -143,6 +143,11 @@ def test_the_shared_checks(make, check):
         testing.check_procedure(make, skip=set(testing.CHECKS) - {check})
 
 
+def test_the_size_of_a_penalty_on_the_first_system_changes_nothing(make):
+    large, huge = (drive(make(), [np.full(20_000, -penalty), *TABLE[1:]]) for penalty in (1e7, 1e20))
+    assert (set(huge.selected), huge.counts) == (set(large.selected), large.counts)
+
+
 def test_a_result_holds_what_was_used(make):
     result = drive(make(), TABLE)
     assert (result.surplus, result.total) == (0, sum(result.counts.values()))
