@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._basics import checks as check
-from .._basics.types import Goal, Label, Systems
+from .._basics.types import Floats, Goal, Label, Systems
 from .._protocol.procedure import Procedure
 from .._protocol.rule import Rule, Sample, Verdict
 from .._protocol.view import View
@@ -16,6 +16,13 @@ _BLUNT = (
     "The boundary of PASS depends on the outputs' units, and at this scale it drops almost nobody. Divide the outputs "
     "by their usual standard deviation."
 )
+
+
+def _positive(first: Floats, running: Floats) -> Floats:
+    """The first stage's variances, with a stand-in for each 0. A constant may yet have an event, as others have."""
+    variances = np.where(first > 0, first, running)
+    usual = np.median(variances[variances > 0]) if variances.any() else 0
+    return np.maximum(np.where(variances > 0, variances, usual), 1e-200)
 
 
 @dataclass(kw_only=True)
@@ -35,15 +42,14 @@ class _PASS(Rule):
             self.moments = running_moments(view, self.sign)
             self.variances = self.moments.update(view.counts(), view.since)[1].copy()  # These serve throughout.
         alive = np.array(view.contenders)
-        means, n = self.moments.update(view.counts(), view.since)[0][alive], view.count(alive[0])
-        standard = min(float(means.mean()), float(means.max()))
-        # A system that has not varied has no clock, so nothing can be said against it.
-        time = n / np.where(self.variances[alive] > 0, self.variances[alive], np.inf)
+        means, running = (values[alive] for values in self.moments.update(view.counts(), view.since))
+        standard, n = min(float(means.mean()), float(means.max())), view.count(alive[0])
+        time = n / _positive(self.variances[alive], running)
         stays = time * (means - standard) > -np.sqrt((self.boundary + np.log1p(time)) * (time + 1))
         survivors: list[int] = alive[stays].tolist()
         self.log_sparsely(view)
         if len(survivors) == 1 or n == self.truncate:
-            is_blunt = len(survivors) > 1 and 0 < np.median(time) < 1
+            is_blunt = 2 * len(survivors) > view.k and np.median(time) < 1
             return Verdict(view.ranked(survivors), warnings=[_BLUNT] * bool(is_blunt))
         return Sample(survivors, min(self.batch, self.truncate - n))
 
@@ -53,6 +59,7 @@ class PASS(Procedure):
 
     With t = n / S^2, a system is dropped when t (mean - average) falls to -sqrt((c + log(t + 1)) (t + 1)). The aim
     is a small share of good systems dropped, and not a sure best. It suits standard deviations near 1.
+    S^2 is from the first stage. Where that is 0, it is from all of the system's outputs, or else the survivors' median.
 
     Args:
         boundary: The constant c. A larger one drops fewer.

@@ -81,14 +81,19 @@ class _FBKT(Rule):
 
     def check(self, labels: Sequence[Label]) -> None:
         self.phi = check.between("phi", self.phi, 1, 1000)
-        self.n0 = self.budget // (11 * len(labels)) if self.n0 is None else check.whole("n0", self.n0, 0)
+        if self.n0 is None:
+            self.n0 = max(0, min(self.budget // 11, self.budget - self.least_for_rounds(len(labels)))) // len(labels)
+        self.n0 = check.whole("n0", self.n0, 0)
 
     def weight(self, number: int) -> float:
         return float(number / (self.phi * (self.phi - 1)) * ((self.phi - 1) / self.phi) ** number)
 
-    def least_budget(self, k: int) -> int:
+    def least_for_rounds(self, k: int) -> int:
         players: list[int] = [math.ceil(k / 2**r) // 2 * 2 for r in range(_rounds(k))]
-        return k * self.n0 + max(math.ceil(count / self.weight(r + 1)) for r, count in enumerate(players))
+        return max(math.ceil(count / self.weight(r + 1)) for r, count in enumerate(players))
+
+    def least_budget(self, k: int) -> int:
+        return k * self.n0 + self.least_for_rounds(k)
 
     def start(self, view: View) -> Sample:
         self.alive, self.round = np.arange(view.k), 0
@@ -137,7 +142,8 @@ class FBKT(Procedure):
 
     Args:
         phi: The larger it is, the more of the budget goes to later rounds.
-        n0: Replications of each system to seed the pairs; 0 for none. Unless given, it is an eleventh of the budget.
+        n0: Replications of each system to seed the pairs; 0 for none. Unless given, it is an eleventh of the budget,
+            or what the rounds can spare.
     """
 
     rule = _FBKT

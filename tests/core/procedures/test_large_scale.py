@@ -1,5 +1,7 @@
 """GSP, PASS, FBKT, Halving and the knowledge gradient, against their steps in plain arithmetic."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -98,7 +100,7 @@ def test_fbkt_matches_its_authors_table():
     assert np.mean(right) == pytest.approx(0.774, abs=3 * np.sqrt(0.774 * 0.226 * (1 / 600 + 1 / 1000)))
 
 
-@pytest.mark.parametrize("kind", [rs.FBKT, rs.Halving])
+@pytest.mark.parametrize("kind", [rs.FBKT, partial(rs.FBKT, phi=5), partial(rs.FBKT, phi=9.5), rs.Halving])
 def test_the_least_budget_works(kind):
     with pytest.raises(ValueError, match=r"every round, budget .* at least (\d+)") as error:
         kind(12, goal="max", budget=20)
@@ -125,6 +127,28 @@ def test_the_knowledge_gradient_samples_the_largest():
         z = -np.abs([means[i] - np.delete(means, i).max() for i in range(12)]) / s
         [request] = step(procedure, table)
         assert (request.system, request.count) == (np.argmax(s * (z * stats.norm.cdf(z) + stats.norm.pdf(z))), 1)
+
+
+def test_pass_drops_a_poor_system_that_never_varies():
+    table = normal_table(np.linspace(0, 5, 12))
+    plain = drive(rs.PASS(11, goal="max"), table[1:])
+    table[0] = -1000
+    result = drive(rs.PASS(12, goal="max"), table)
+    assert (result.counts[0], [i - 1 for i in result.selected]) == (10, list(plain.selected))
+    assert drive(rs.PASS(2, goal="max"), np.array([[0.0], [5]]) + np.zeros(1000)).selected == (1,)
+
+
+def test_pass_gives_a_system_time_to_have_its_first_event():
+    table = np.zeros((3, 1000))
+    table[0, 0::10] = table[1, 15::10] = table[1, 16::10] = 1
+    result = drive(rs.PASS(3, goal="max"), table)
+    assert result.selected == (1,)
+    assert 10 < result.counts[2] < 1000
+
+
+def test_pass_does_not_call_itself_blunt_after_dropping_most():
+    result = drive(rs.PASS(12, goal="max", truncate=100), normal_table([0] * 10 + [5000, 5000], 50))
+    assert (len(result.selected), warned(result, "units")) == (2, False)
 
 
 def test_pass_warns_of_units_that_blunt_it():
