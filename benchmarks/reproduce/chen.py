@@ -51,3 +51,21 @@ def main() -> None:
             lines.append(line)
     title = "Chen, Experiment 5: PCS over 2,000 runs, n0 = 20 (the paper prints no figures)"
     print_table(title, ["Variances", "Budget", "BudgetSRS", "OCBAm"], lines)
+    other_subsets()
+
+
+def _meets(m: int, v: int, result: Result) -> list[float]:
+    return [sum(i < v for i in result.selected) == min(m, v)]
+
+
+def other_subsets() -> None:
+    lines = []
+    for m, v, deviation in ((1, 3, 15), (3, 1, 10)):
+        line: list[object] = [m, v, deviation]
+        for settings in ({"v": v}, {}, {"n0": 300}):
+            make = partial(BudgetSRS, 10, goal="min", m=m, budget=3000, **settings)
+            right = repeat(f"{m} of {v}", make, problems.normal(v < _INDEX, deviation), partial(_meets, m, v), 2000)
+            line.append(with_error(right[:, 0], 3))
+        lines.append(line)
+    title = "BudgetSRS where v of 10 systems lead by 1: PCS over 2,000 runs, at a budget of 3,000"
+    print_table(title, ["m", "v", "Deviation", "With v", "Without", "Equal shares"], lines)

@@ -100,7 +100,8 @@ class _FixedBudget(Procedure):
 class BudgetSRS(_FixedBudget):
     """Select m systems to hold the v best, or be among them, on a fixed budget.
 
-    It samples in the proportions of Chen's equation (8) (Section 3.4).
+    It samples in the proportions of Chen's equation (8) (Section 3.4). With v other than m, that can do worse than
+    equal shares, or than leaving v out.
     """
 
     rule = _BudgetSRS

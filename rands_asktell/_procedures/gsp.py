@@ -66,7 +66,8 @@ class GSP(Procedure):
     """Select a good one of very many normal systems, in a few large batches (Ni, Ciocan, Henderson and Hunter).
 
     Rounds of screening keep the best with probability 1 - alpha / 2. The survivors are then raised to Rinott's
-    sizes, for the other half.
+    sizes, for the other half. With V(n) = S_i^2 / n_i + S_j^2 / n_j from the first stage's variances, i is dropped when
+    it trails j by more than eta sqrt(n0 - 1) V(now) / sqrt(V(after the last round)).
 
     Args:
         delta: The smallest difference that matters.

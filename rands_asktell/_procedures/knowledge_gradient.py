@@ -56,7 +56,9 @@ class _KnowledgeGradient(Rule):
 class KnowledgeGradient(Procedure):
     """Spend a fixed budget one replication at a time, each where it is expected to raise the best mean most.
 
-    Beliefs are independent and normal, from the sample means and variances (Frazier, Powell and Dayanik).
+    Beliefs are independent and normal, from the sample means and variances (Frazier, Powell and Dayanik). The
+    next replication goes to the largest s f(-gap / s), where s^2 = S^2 / (n (n + 1)), f(z) = z Phi(z) + phi(z), and
+    the gap is to the best of the others.
     """
 
     rule = _KnowledgeGradient
