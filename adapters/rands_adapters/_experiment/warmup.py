@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from types import GeneratorType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 import simpy
@@ -53,6 +54,8 @@ class Warmup:
     series: dict[str, Series]
 
     def __repr__(self) -> str:
+        if self.length == 0:
+            return f"No start-up bias shows in a run of {self.times[-1]:g}, so a short warm-up will do."
         if self.length is not None:
             is_late = self.length > self.times[-1] / 4
             doubt = " That is late in this run, so confirm it with a longer until: it may never settle." * bool(is_late)
@@ -137,27 +140,38 @@ def suggest_warmup(
 
 def _windows(model: SimPyModel | SteadyState, params: Any, stream: Stream, times: Series) -> dict[str, list[float]]:
     """The value in each window of every output that reads a monitor."""
-    env, found, live = simpy.Environment(model._initial_time), dict[str, list[float]](), set()
+    env, live = simpy.Environment(model._initial_time), set()
+    found = defaultdict[str, list[float]](lambda: [math.nan] * len(times))
     with Watch() as watch:
         source = model._build(env, params, stream)
         if isinstance(source, GeneratorType | simpy.Event):
             raise AdapterError("suggest_warmup needs a function that starts processes and returns monitors")
         if env.now > model._initial_time:
             raise ran_itself(env)
-        for time in times.tolist():
+        for window, time in enumerate(times.tolist()):
             watch.reset()
             run_to(env, model._initial_time + time)
             for key, item in source.items() if isinstance(source, Mapping) else [(_ONLY, source)]:
                 watch.read.clear()
-                try:
-                    value = float(read(item))
-                except (ArithmeticError, TypeError, ValueError):  # such as a ratio of two empty counts
-                    value = math.nan
-                found.setdefault(name := check.name_of(key), []).append(value)
-                live |= {name} if watch.read else set()
+                for name, value in _readings(key, item).items():
+                    found[name][window] = value
+                    live |= {name} if watch.read else set()
     if not has_future(env):
         raise AdapterError(f"the SimPy model ran out of events by time {env.now:g}, so it has no steady state")
+    if not isinstance(source, Mapping) and len(found) > 1 and np.isnan(found[_ONLY]).all():
+        del found[_ONLY]  # It only marks windows in which the whole mapping could not be read.
     return {name: values for name, values in found.items() if name in live}
+
+
+def _readings(key: Any, item: Any) -> dict[str, float]:
+    """One output's value, or those of a model's lone callable that gives a mapping."""
+    try:
+        value = read(item)
+        if key == _ONLY and isinstance(value, Mapping):
+            return {check.name_of(name): float(x) for name, x in value.items() if isinstance(x, SupportsFloat)}
+        return {check.name_of(key): float(value)}
+    except (ArithmeticError, TypeError, ValueError):  # such as a ratio of two empty counts
+        return {check.name_of(key): math.nan}
 
 
 def _is_thin(values: Series) -> bool:
@@ -166,7 +180,7 @@ def _is_thin(values: Series) -> bool:
 
 
 def mser(times: Series, values: Series) -> float | None:
-    """The time at which to cut, or None if the best cut is in the second half.
+    """The time at which to cut, or None if the best cut is in the second half, or the series moves off at its end.
 
     It is where the remaining means of five have the least sum of squares about their mean, over their count squared.
     """
@@ -177,6 +191,9 @@ def mser(times: Series, values: Series) -> float | None:
     means = values[: count * _BATCH].reshape(count, _BATCH).mean(axis=1)
     means -= means[-1]  # so that a level series gives exact zeros
     cut = int(np.argmin([means[first:].var() / (count - first) for first in range(count - int(_TAIL * count))]))
-    if cut > count // 2:
+    level = means[cut : count - int(_TAIL * count)]
+    # A rise that starts late leaves the least value at the very start, so the end is checked against the level.
+    drift = abs(np.median(means[-count // 10 :]) - level.mean())
+    if cut > count // 2 or drift > max(4 * level.std(), 1e-9 * abs(values[-1])):
         return None
     return float(f"{times[cut * _BATCH - 1]:.6g}") if cut else 0.0

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from benchmarks.reproduce.warmup import queue
-from rands_adapters import Experiment, SimPyModel, SteadyState, Tally, run, seeded, suggest_warmup
+from rands_adapters import Experiment, SimPyModel, SteadyState, Tally, Warmup, run, seeded, suggest_warmup
 from rands_adapters._experiment.warmup import mser
 from rands_asktell import Screen
 from tests.helpers import warned
@@ -18,6 +18,28 @@ def test_mser_on_series_whose_answer_is_plain():
     assert mser(times, level + 50 * (times <= 300)) is None
     assert mser(times, level + times) is None
     assert mser(times, np.where(times < 150, level, np.nan)) is None
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_series_that_moves_off_late_has_not_settled(sign):
+    times = np.arange(1.0, 501)
+    for values in (times**2, times**3, np.exp(times / 100), np.maximum(0, times - 300), 1.0 * (times > 425)):
+        assert mser(times, sign * values) is None
+    assert mser(times, sign * 1.0 * (times == 480)) == 0  # One rare event is no trend.
+
+
+def test_a_callable_that_gives_a_mapping_is_read_as_the_mapping_is():
+    def build(env, load, stream):
+        monitors = queue(env, load, stream)
+        return lambda: {"wait": monitors["wait"].mean * monitors["wait"].count / monitors["wait"].count, "note": "x"}
+
+    found, plain = (suggest_warmup(model, 0.5, until=500, replications=4, seed=1) for model in (build, queue))
+    assert found.lengths == {"wait": plain.lengths["wait"]}
+    assert found.series["wait"] == pytest.approx(plain.series["wait"], nan_ok=True)
+
+
+def test_a_warm_up_of_nothing_is_put_in_words():
+    assert "No start-up bias shows in a run of 500" in repr(Warmup(0.0, {"wait": 0.0}, np.arange(1.0, 501), {}))
 
 
 def test_a_light_load_settles_at_once_and_a_heavy_one_later():
