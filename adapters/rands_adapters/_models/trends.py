@@ -4,21 +4,17 @@ One replication of a busy queue often looks like a trend. So each of a system's 
 takes many of them to agree.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextvars import ContextVar
 from itertools import pairwise
 from typing import Any
 
 from rands_asktell import Stream
-from rands_asktell._bridge import Label, listing
+from rands_asktell._bridge import Label
 
 from .._basics.cautions import Caution, hear
 from .monitors import Watch
 
-# How many signs it takes among that many first replications. If a settled queue gives one in 15% of its replications,
-# each is reached about once in 10,000 times.
-_AGREEING = {10: 7, 20: 11, 40: 16}
-WATCHED = max(_AGREEING)
 PARTS = 4  # of a run, whose means must all go one way
 _LEAST_CHANGE = 0.1  # from the first part to the last, as a share
 
@@ -50,24 +46,3 @@ def note_trends(watch: Watch, metric: str | None) -> None:
                 hear(Caution("rises", metric, *place))
             elif all(a > b for a, b in pairwise(means)):
                 hear(Caution("falls", metric, *place))
-
-
-def confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
-    """The same cautions, with a warning in place of the signs that agree, and without the other signs."""
-    signs: dict[tuple[str, str | None, Label], list[int]] = {}
-    for caution in cautions:
-        if caution.system is None:
-            yield caution
-        else:
-            signs.setdefault((caution.text, caution.metric, caution.system), []).append(caution.replication or 0)
-    trending: dict[tuple[str, str | None], list[Label]] = {}
-    for (way, metric, system), places in signs.items():
-        if any(sum(place < first for place in places) >= enough for first, enough in _AGREEING.items()):
-            trending.setdefault((way, metric), []).append(system)
-    for (way, metric), systems in trending.items():
-        yield Caution(
-            f"A monitor behind {'the output' if metric is None else repr(metric)} still {way} after the warm-up in "
-            f"{listing(sorted(systems, key=str), 4, '; ')}, so its mean depends on the length of the run. The system "
-            "may be overloaded, or the warm-up too short; see suggest_warmup.",
-            metric,
-        )

@@ -20,6 +20,7 @@ from rands_asktell._bridge import (
 )
 
 from .._basics.cautions import Caution
+from .._basics.doubts import WATCHED, confirmed
 from .._basics.errors import ModelError, NothingRecordedError, failure
 from .._models import trends
 from .._models.base import LabelledModel, Model, takes
@@ -83,7 +84,7 @@ class Job:
             i = driver.positions.get(caution.system)
             return i is not None and (caution.replication or 0) < driver.reach(i)[1]
 
-        found = trends.confirmed(filter(counts, self.cautions | self.passing_doubts))
+        found = confirmed(filter(counts, self.cautions | self.passing_doubts))
         return sorted({caution.text for caution in found if caution.metric is None or self._uses(caution.metric)})
 
     def _uses(self, name: str) -> bool:
@@ -98,7 +99,7 @@ class Job:
         """Every number that the replication gives, before any treatment, or a ModelError."""
         params = system if self.scenarios is None else self.scenarios[system]
         try:
-            if stream.replication < trends.WATCHED:
+            if stream.replication < WATCHED:
                 value = trends.watched(self._call, system, params, stream)
             else:
                 value = self._call(system, params, stream)
