@@ -96,6 +96,10 @@ class Driver:
         """A system's first replication with no output, and the one that it must reach."""
         return len(self._records.ledger.rows[i]), self._course.needed[i]
 
+    def uses(self, i: int, replication: int) -> bool:
+        """Whether a replication is in, has been needed, and was not passed over."""
+        return any(start <= replication < stop for start, stop in self._records.ledger.spans(i, self._course.needed[i]))
+
     def early_warnings(self) -> list[str] | None:
         """What the result will warn of and can be seen already, or None if it is too soon to say."""
         stops = self._course.stops()[: diagnostics.MOST_SYSTEMS]

@@ -1,8 +1,8 @@
 """Which cautions about a model become warnings in a question's result."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from rands_asktell._bridge import Label, listing
+from rands_asktell._bridge import Driver, Label, listing
 
 from .cautions import Caution
 
@@ -12,7 +12,20 @@ _AGREEING = {10: 7, 20: 11, 40: 16}
 WATCHED = max(_AGREEING)
 
 
-def confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
+def doubts(cautions: Iterable[Caution], driver: Driver, uses: Callable[[str], bool]) -> list[str]:
+    """Those that concern a metric that the question `uses`. A sign counts only if its replication is used too."""
+
+    def counts(caution: Caution) -> bool:
+        if caution.system is None:
+            return True
+        i = driver.positions.get(caution.system)
+        return i is not None and driver.uses(i, caution.replication or 0)
+
+    found = _confirmed(filter(counts, cautions))
+    return sorted({caution.text for caution in found if caution.metric is None or uses(caution.metric)})
+
+
+def _confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
     """The same cautions, with a warning in place of the signs that agree, and without the other signs."""
     signs: dict[tuple[str, str | None, Label], list[int]] = {}
     for caution in cautions:

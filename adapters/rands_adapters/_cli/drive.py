@@ -60,7 +60,7 @@ def run(
     if not is_whole(study.parameters):
         raise ValueError(f"the scenarios of {path} hold Python objects, which are not stored; resume it from Python")
     if study.treatment is not None:
-        raise ValueError(f"{path} stands values in for missing outputs; resume it from Python, or use ask and tell")
+        raise ValueError(f"{path} stands values in for missing outputs; resume it from Python")
     scenarios = None
     if any(parameters is not None for parameters in study.parameters):
         # A program gets parameters as they were written, and a Python model gets numbers as numbers.

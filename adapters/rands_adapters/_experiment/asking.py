@@ -13,6 +13,7 @@ from rands_asktell import Procedure, Result
 from rands_asktell._bridge import Driver, Label, driver_of, shown, snapshot
 
 from .._basics.cautions import Caution, say
+from .._basics.doubts import doubts
 from .._basics.errors import ModelError
 from .._models.base import Model
 from .._models.steady_state import SteadyState
@@ -72,6 +73,14 @@ class Asker:
             result = self.answers[study.question.number] = dataclasses.replace(result, surplus=0, parameters=parameters)
             return result
 
+    def latest(self, store: Store, question: Question) -> Result | None:
+        """Its answer from this experiment, unless there is none, or another program has gone on to the end."""
+        own = self.answers.get(question.number)
+        if own is not None and own.stop_reason != "time_limit":
+            return own
+        stored = Study(store, question).final_result(with_outputs=True)
+        return stored if own is None or (stored is not None and stored.stop_reason != "time_limit") else own
+
     def _finish(
         self,
         study: Study,
@@ -85,15 +94,17 @@ class Asker:
         driver, treats = driver_of(procedure), treatment if treatment.terms() else None
         job = Job(self.model, driver.labels, scenarios, driver.metrics, treats)
         job.cautions, job.passing_doubts = study.cautions(), set() if self.doubts is None else self.doubts
-        study.take(procedure, treats, partial(job.context, driver, for_a_result(scenarios), notes))
+        study.take(procedure, treats, partial(job.context, driver, for_a_result(scenarios)), _notes(notes, driver, job))
         if not driver.done:
-            self._simulate(study, driver, job, lambda: monotonic() > deadline)
+            self._simulate(study, driver, job, notes, lambda: monotonic() > deadline)
         if not driver.done:
             driver.stop("time_limit", f"The time limit of {time_limit:g} seconds was reached")
             study.save([])
         return study.result(with_outputs=True)
 
-    def _simulate(self, study: Study, driver: Driver, job: Job, is_late: Callable[[], bool]) -> None:
+    def _simulate(
+        self, study: Study, driver: Driver, job: Job, notes: Sequence[str], is_late: Callable[[], bool]
+    ) -> None:
         with ExitStack() as stack:
             pool = stack.enter_context(open_pool(job, self.workers, self.executor, study.path))
             go = partial(drive, driver, job, pool, study, self.progress, keeps_surplus=True)
@@ -105,9 +116,14 @@ class Asker:
                     go(pause=lambda: is_late() or driver.told >= 2 * len(driver.contenders))
                 if (found := repeated(study, driver.labels, job, pool)) is not None:
                     self.doubts = job.passing_doubts = set(found)
-                    if driver.done and self.doubts:
-                        study.restate()
+                    if self.doubts:
+                        study.restate(_notes(notes, driver, job))
             go(pause=is_late)
+
+
+def _notes(set_aside: Sequence[str], driver: Driver, job: Job) -> list[str]:
+    """The warnings that only an experiment knows of."""
+    return [*set_aside, *doubts(job.passing_doubts, driver, job.uses)]
 
 
 def _study_of(store: Store, procedure: Procedure, treatment: Treatment) -> Study:

@@ -19,7 +19,6 @@ from .._study import export
 from .._study.matching import check_timing, enter_scenarios, must_match
 from .._study.parameters import storable
 from .._study.store import Store
-from .._study.study import Study
 from .._study.treatment import Treatment, stand_ins
 from .asking import Asker
 from .terms import costs_of, with_named_metrics
@@ -181,10 +180,7 @@ class Experiment:
         with self._store() as store:
             with store.transaction(writing=False):
                 questions = store.questions()
-            found = (
-                self._asker.answers.get(question.number) or Study(store, question).final_result(with_outputs=True)
-                for question in questions
-            )
+            found = (self._asker.latest(store, question) for question in questions)
             return [dataclasses.replace(result, surplus=0) for result in found if result is not None]
 
     def to_frame(self) -> Any:

@@ -20,7 +20,7 @@ from rands_asktell._bridge import (
 )
 
 from .._basics.cautions import Caution
-from .._basics.doubts import WATCHED, confirmed
+from .._basics.doubts import WATCHED, doubts
 from .._basics.errors import ModelError, NothingRecordedError, failure
 from .._models import trends
 from .._models.base import LabelledModel, Model, takes
@@ -61,7 +61,7 @@ class Job:
         self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
         self.cautions: set[Caution] = set()  # all that its replications have raised
-        self.passing_doubts: set[Caution] = set()  # others, which a study does not keep
+        self.passing_doubts: set[Caution] = set()  # others, which a study keeps for one question only
 
     def beside_others(self, ours: Sequence[str]) -> "Job":
         """The job for several workers. `ours` names the files in the working folder that we write ourselves."""
@@ -76,24 +76,15 @@ class Job:
         return dict(getattr(self.model, "_timing", {}))
 
     def doubts(self, driver: Driver) -> list[str]:
-        """The cautions that concern a metric that is used. A sign counts only if its replication is used too."""
+        return doubts(self.cautions | self.passing_doubts, driver, self.uses)
 
-        def counts(caution: Caution) -> bool:
-            if caution.system is None:
-                return True
-            i = driver.positions.get(caution.system)
-            return i is not None and (caution.replication or 0) < driver.reach(i)[1]
-
-        found = confirmed(filter(counts, self.cautions | self.passing_doubts))
-        return sorted({caution.text for caution in found if caution.metric is None or self._uses(caution.metric)})
-
-    def _uses(self, name: str) -> bool:
+    def uses(self, name: str) -> bool:
         return None in self.metrics or name in self.metrics or bool(self.treatment and self.treatment.derived)
 
-    def context(self, driver: Driver, parameters: Mapping[Label, Any], notes: Sequence[str] = ()) -> Context:
+    def context(self, driver: Driver, parameters: Mapping[Label, Any]) -> Context:
         """What the result needs to know of the model."""
         batch = self.model._batch if isinstance(self.model, SteadyState) else None
-        return Context((*notes, *self.doubts(driver)), batch, parameters=parameters)
+        return Context(tuple(self.doubts(driver)), batch, parameters=parameters)
 
     def output(self, system: Label, stream: Stream) -> Output:
         """Every number that the replication gives, before any treatment, or a ModelError."""
@@ -113,7 +104,7 @@ class Job:
             return as_output(value, self.metrics) if self.treatment is None else self._checked(value, self.treatment)
         except (TypeError, ValueError) as error:
             for name, item in value.items() if isinstance(value, dict) else ():
-                if isinstance(item, Unreadable) and self._uses(check.name_of(name)):
+                if isinstance(item, Unreadable) and self.uses(check.name_of(name)):
                     raise failure(system, stream, item.error) from item.error
             remedy = "; have the model return a value, or give a stand-in as Experiment's missing={metric: value}"
             reason = str(error) + remedy * isinstance(error, NaNError)

@@ -33,7 +33,7 @@ def drive(
     with (
         progress_display(driver, progress) as refresh,
         Recorder(driver, job, study, refresh) as recorder,
-        listening(job.cautions),
+        listening(recorder.heard),
     ):
         if pool is not None:
             Scheduler(driver, pool, recorder, keeps_surplus).run(pause)

@@ -22,7 +22,8 @@ class Recorder:
         self._said: set[str] = set()
         self._inspect_after: float = 0  # the stage after which to look for outputs that never vary
         self._unsaved: list[Run] = []
-        self._refresh_due = self.due = 0.0
+        self.heard: set[Caution] = set()  # the cautions since the last save
+        self._refresh_due = self._doubts_due = self.due = 0.0
 
     def __enter__(self) -> "Recorder":
         return self
@@ -37,9 +38,6 @@ class Recorder:
         except StudyError as failure:
             count = sum(len(outputs) for _, _, outputs in self._unsaved)
             say(f"The last {count:,} replications were not saved: {failure}")
-
-    def hear(self, cautions: set[Caution]) -> None:
-        self._job.cautions.update(cautions)
 
     def tell(self, system: Label, start: int, outputs: list[Output]) -> None:
         driver = self._driver
@@ -57,17 +55,28 @@ class Recorder:
 
     def flush(self) -> None:
         start, wait = monotonic(), _LONGEST_WAIT
-        if self._study is not None:
+        self._job.cautions |= self.heard
+        if self._study is None:
+            self.heard.clear()
+        else:
             if self._unsaved:
-                self._study.save(self._unsaved, self._job.cautions)
+                self._study.save(self._unsaved, self.heard)
                 self._unsaved = []
+                self.heard.clear()
             # Slow replications are saved one by one. Fast ones wait, to keep saving to a twentieth of the time.
             wait = min(wait, 20 * (monotonic() - start))
         if start > self._refresh_due:
             self._refresh()
-            for doubt in self._job.doubts(self._driver):
-                if doubt not in self._said:
-                    self._said.add(doubt)
-                    say(f"Warning: {doubt}")
             self._refresh_due = start + _LONGEST_WAIT
+        if start > self._doubts_due:
+            self._say_doubts()
         self.due = monotonic() + wait
+
+    def _say_doubts(self) -> None:
+        start = monotonic()
+        for doubt in self._job.doubts(self._driver):
+            if doubt not in self._said:
+                self._said.add(doubt)
+                say(f"Warning: {doubt}")
+        # Thousands of systems give many thousands of signs to go through.
+        self._doubts_due = start + max(_LONGEST_WAIT, 50 * (monotonic() - start))

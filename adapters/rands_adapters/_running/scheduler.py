@@ -186,7 +186,7 @@ class Scheduler:
             return
         self._seconds = 0.8 * self._seconds + outcome.seconds
         self._timed = 0.8 * self._timed + len(outcome.outputs)
-        self._recorder.hear(outcome.cautions)
+        self._recorder.heard |= outcome.cautions
         if outcome.error is not None:
             self._failures.append(with_cause(outcome.error, outcome))
             self._queue = Turns()

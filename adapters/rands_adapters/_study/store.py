@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from rands_asktell import __version__
 from rands_asktell._bridge import UNNAMED, Label, Output
 
+from .._basics.cautions import Caution
 from . import database, version1
 from .database import StudyError
 from .parameters import storable
@@ -102,6 +104,23 @@ class Store:
     def set_meta(self, key: str, value: Any) -> None:
         self.db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, json.dumps(value)))
 
+    def cautions(self) -> set[Caution]:
+        """The doubts about the model that came with the stored outputs."""
+        with self.readable("warnings"):
+            rows = self.db.execute("SELECT value FROM meta WHERE key GLOB 'cautions*'")
+            return {Caution(*caution) for [value] in rows for caution in json.loads(value)}
+
+    def add_cautions(self, cautions: Iterable[Caution]) -> None:
+        """Each system's signs of a trend have a row of their own, so that a save need not rewrite all the others."""
+        rows = defaultdict[str, set[Caution]](set)
+        for caution in cautions:
+            rows["cautions" if caution.system is None else f"cautions/{caution.system}"].add(caution)
+        for key, own in rows.items():
+            with self.readable("warnings"):
+                known = {Caution(*caution) for caution in self.meta(key, ())}
+            if not own <= known:
+                self.set_meta(key, sorted(known | own, key=str))
+
     def changes(self) -> int:
         """A number that is different after any other process has written."""
         return int(self.db.execute("PRAGMA data_version").fetchone()[0])
@@ -149,8 +168,18 @@ class Store:
         """Remove a question that will never be answered. Its replications stay."""
         self.db.execute("DELETE FROM answers WHERE question = ?", (question.number,))
         self.db.execute("DELETE FROM questions WHERE number = ?", (question.number,))
+        self.set_notes(question, [])
         self.set_meta("question", self.db.execute("SELECT max(number) FROM questions").fetchone()[0])
         self.set_meta("agenda", {})
+
+    def notes(self, question: Question) -> list[str]:
+        """The warnings that its answer must carry, whichever program finishes it."""
+        with self.readable("warnings"):
+            return list(map(str, self.meta(f"notes/{question.number}", ())))
+
+    def set_notes(self, question: Question, notes: list[str]) -> None:
+        if notes != self.notes(question):
+            self.set_meta(f"notes/{question.number}", notes)
 
     def state(self, question: Question) -> dict[str, Any] | None:
         """As `Driver.state` gave it."""

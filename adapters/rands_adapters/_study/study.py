@@ -25,6 +25,7 @@ from rands_asktell._bridge import (
 )
 
 from .._basics.cautions import Caution
+from .._basics.doubts import doubts
 from .agenda import StoredAgenda
 from .database import StudyError
 from .matching import check_metric, check_scenarios, check_timing, has_metric, must_match, question_of
@@ -45,7 +46,7 @@ class Study:
         self.store = source if isinstance(source, Store) else Store.open(source)
         self.path, self.seed = self.store.path, self.store.seed
         self._agenda = StoredAgenda(self.store)
-        self._context: Callable[[], Context] = self._stored_context
+        self._of_model: Callable[[], Context] | None = None
         try:
             with self._transaction(writing=False):
                 question = question or self.store.current()
@@ -79,16 +80,27 @@ class Study:
         self._is_whole = True  # whether every stored replication has what the question needs
         self._is_final = False  # whether the result is known to be stored
 
-    def _stored_context(self) -> Context:
-        return Context(parameters=for_a_result(dict(zip(self.labels, map(comparable, self.parameters), strict=True))))
+    def _context(self, driver: Driver) -> Context:
+        """With no model at hand, the stored cautions speak for it."""
+        if self._of_model is not None:
+            context = self._of_model()
+        else:
+            found = doubts(self.store.cautions(), driver, lambda name: None in driver.metrics or name in driver.metrics)
+            parameters = dict(zip(self.labels, map(comparable, self.parameters), strict=True))
+            context = Context(tuple(found), parameters=for_a_result(parameters))
+        return context._replace(notes=tuple(dict.fromkeys([*self.store.notes(self.question), *context.notes])))
 
     # Joining a run
 
-    def take(self, procedure: Procedure, treatment: Treatment | None, context: Callable[[], Context]) -> None:
-        """Answer the question with this fresh procedure, on all that is stored."""
+    def take(
+        self, procedure: Procedure, treatment: Treatment | None, context: Callable[[], Context], notes: list[str]
+    ) -> None:
+        """Answer the question with this fresh procedure, on all that is stored. The answer will carry `notes`."""
         driver_of(procedure).adopt_streams(self.seed, self.question.systems)
-        self._procedure, self.treatment, self._context = procedure, treatment, context
-        self.save([])
+        self._procedure, self.treatment, self._of_model = procedure, treatment, context
+        with self._transaction(writing=True):
+            self.store.set_notes(self.question, notes)
+            self._write(self._current(), [])
 
     def attach(
         self,
@@ -108,7 +120,7 @@ class Study:
             renames = check_metric(store, self.question, driver)
             check_timing(store, timing)
             driver.adopt_streams(self.seed, self.question.systems)
-            self._procedure, self._context = procedure, context
+            self._procedure, self._of_model = procedure, context
             if self._has_result():
                 self._current()
                 return
@@ -151,13 +163,8 @@ class Study:
             return self._current().ask(ahead)
 
     def cautions(self) -> set[Caution]:
-        """The doubts about the model that came with the stored outputs."""
         with self._transaction(writing=False):
-            return self._cautions()
-
-    def _cautions(self) -> set[Caution]:
-        with self.store.readable("warnings"):
-            return {Caution(*caution) for caution in self.store.meta("cautions", ())}
+            return self.store.cautions()
 
     def told(self) -> list[int]:
         """How many replications each system has."""
@@ -192,7 +199,11 @@ class Study:
             self._procedure = None
 
     def result(self, *, with_outputs: bool = False) -> Result:
-        return self.final_result(with_outputs=with_outputs) or driver_of(self.procedure()).result(self._context())
+        if (final := self.final_result(with_outputs=with_outputs)) is not None:
+            return final
+        with self._transaction(writing=False):
+            context = self._context(driver := self._current())
+        return driver.result(context)
 
     def _has_result(self) -> bool:
         self._is_final = self._is_final or "result" in (self._state() or ())
@@ -251,7 +262,7 @@ class Study:
                 driver = self._current()
                 before = driver.told
                 for i, start, outputs in runs:
-                    treated = outputs if self.treatment is None else list(map(self.treatment, outputs))
+                    treated = outputs if self.treatment is None else list(map(self.treatment, _named(driver, outputs)))
                     _record(driver, self.labels[i], start, treated)
                 self._write(driver, runs, {i for i, _, _ in runs})
                 return driver.told - before, driver.done
@@ -262,28 +273,29 @@ class Study:
     def save(self, runs: Sequence[Run], cautions: Set[Caution] = frozenset()) -> None:
         """Store outputs that the attached procedure has been told, and the doubts that came with them."""
         with self._transaction(writing=True):
-            if cautions and not cautions <= (known := self._cautions()):
-                self.store.set_meta("cautions", sorted(known | cautions, key=str))
+            self.store.add_cautions(cautions)
             self._write(self._current(), runs)
 
-    def restate(self) -> None:
-        """Store the attached procedure's result again, with a warning that came just after its end."""
+    def restate(self, notes: list[str]) -> None:
+        """Have the attached procedure's answer carry these `notes` instead, even if it has just ended."""
         self._is_final = False
         with self._transaction(writing=True):
+            self.store.set_notes(self.question, notes)
             self.store.set_state(self.question, None)
             self._write(self._current(), [])
 
     def _write(self, driver: Driver, runs: Sequence[Run], touched: Set[int] = frozenset()) -> None:
-        positions, name = self.question.systems, driver.metrics[0]
-
-        def named(outputs: Sequence[Output]) -> Sequence[Output]:
-            """A plain number that stood for a named metric is stored under that name."""
-            return outputs if name is None else [x if isinstance(x, dict) else {name: x} for x in outputs]
-
-        self.store.put_outputs((positions[i], start, named(outputs)) for i, start, outputs in runs)
+        positions = self.question.systems
+        self.store.put_outputs((positions[i], start, _named(driver, outputs)) for i, start, outputs in runs)
         self._agenda.write(self.question, driver, touched, self._is_whole)
-        if not self._has_result():
-            self.store.set_state(self.question, driver.state(self._context()))
+        if self._has_result():
+            return
+        if driver.done:
+            self.store.set_state(self.question, driver.state(self._context(driver)))
+            return
+        paused = (self.store.state(self.question) or {}).get("result")  # It stands until more outputs come.
+        if paused is None or paused["total"] + paused["surplus"] != driver.told:
+            self.store.set_state(self.question, driver.state())
 
     @contextmanager
     def _transaction(self, *, writing: bool) -> Iterator[None]:
@@ -293,6 +305,12 @@ class Study:
         except BaseException:
             self._agenda.doubt()
             raise
+
+
+def _named(driver: Driver, outputs: Sequence[Output]) -> Sequence[Output]:
+    """A plain number that stood for a named metric gets that name."""
+    name = driver.metrics[0]
+    return outputs if name is None else [x if isinstance(x, dict) else {name: x} for x in outputs]
 
 
 def _record(driver: Driver, label: Label, start: int, outputs: Sequence[Output]) -> None:

@@ -16,6 +16,7 @@ import pytest
 
 import rands_asktell as rs
 from rands_adapters import Experiment, ModelError, SimPyModel, SteadyState, Tally, grid, select_best
+from rands_adapters._basics.cautions import caution
 from rands_asktell import AtLeast, AtMost, Percent
 from tests.adapters.models.test_running_models import erlang_wait, queue
 from tests.adapters.study.test_study import posix, sql
@@ -175,16 +176,21 @@ def by_seed(mean, stream):
     return mean + stream.seed / 2**31
 
 
+def finish_by_telling(rands, study):
+    while rows := json.loads(rands(f"ask {study} --format json").out):
+        lines = [f"{row['system']},{row['replication']},{row['system'] + row['seed'] / 2**31}" for row in rows]
+        rands(f"tell {study} -", stdin="\n".join(["system,replication,output", *lines]))
+
+
 def test_the_command_line_goes_on_from_a_time_limit(rands, monkeypatch):
     late = timed_out("s.db")
     assert not warned(late, "Raise n0")
+    rands("run s.db --command no-such-program", code=1)  # A try that adds nothing leaves the answer standing.
     assert json.loads(rands("result s.db --format json").out) == late.to_dict()
     status = json.loads(rands("status s.db --format json").out)
     assert (status["done"], status["open"]) == (False, 20 - late.total)
     shutil.copy("s.db", "told.db")
-    while rows := json.loads(rands("ask told.db --format json").out):
-        lines = [f"{row['system']},{row['replication']},{row['system'] + row['seed'] / 2**31}" for row in rows]
-        rands("tell told.db -", stdin="\n".join(["system,replication,output", *lines]))
+    finish_by_telling(rands, "told.db")
     monkeypatch.setattr(sys, "path", list(sys.path))
     rands("run s.db --model tests.adapters.experiment.test_experiment:by_seed")
     expected = Experiment(by_seed, [1, 2], seed=1).best(goal="max", delta=0.2, floor=20).to_dict()
@@ -192,12 +198,53 @@ def test_the_command_line_goes_on_from_a_time_limit(rands, monkeypatch):
         assert json.loads(rands(f"result {study} --format json").out) == expected
 
 
+@pytest.mark.parametrize("way", ["run", "tell"])
+def test_an_experiments_warnings_outlive_it(rands, monkeypatch, way):
+    calls = Counter()
+
+    def flawed(mean, stream):
+        if mean == 9:
+            raise ZeroDivisionError
+        if stream.replication == 5:
+            raise KeyboardInterrupt
+        calls[mean, stream.replication] += 1
+        caution("The model is in doubt.")
+        return by_seed(mean, stream) + calls[mean, stream.replication] - 1
+
+    with pytest.raises(KeyboardInterrupt):
+        Experiment(flawed, [1, 2, 9], seed=1, study="s.db", on_failure="drop").best(goal="max", delta=0.2, floor=20)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    if way == "run":
+        rands("run s.db --model tests.adapters.experiment.test_experiment:by_seed")
+    else:
+        finish_by_telling(rands, "s.db")
+    result = json.loads(rands("result s.db --format json").out)
+    assert result["stop_reason"] == "complete"
+    for words in ("9 was set aside", "when it was run again", "The model is in doubt"):
+        assert any(words in warning for warning in result["warnings"])
+
+
+def test_an_experiment_sees_the_answer_that_the_command_line_finished(rands):
+    experiment = Experiment(by_seed, [1, 2], seed=1, study="s.db", check=False)
+    assert experiment.best(goal="max", delta=0.2, floor=20, time_limit=1e-9).stop_reason == "time_limit"
+    finish_by_telling(rands, "s.db")
+    assert [result.stop_reason for result in experiment.results] == ["complete"]
+
+
+def test_a_plain_number_may_be_told_where_a_named_metric_has_a_stand_in(rands):
+    experiment = Experiment(sometimes_empty, [1, 5], study="s.db", missing={"wait": 0})
+    experiment.best("wait", goal="min", time_limit=1e-9)
+    message = {"op": "tell", "outputs": [{"system": 1, "replication": 0, "output": 1.5}]}
+    assert json.loads(rands("serve s.db", stdin=json.dumps(message) + "\n").out)["stored"] == 1
+    assert experiment.to_frame()["wait"].tolist() == [1.5]
+
+
 def test_what_the_command_line_cannot_go_on_with(rands):
     timed_out("custom.db", statistic=rs.Custom(np.median))
     assert "done (time_limit)" in rands("status custom.db").out
     rands("report custom.db -o page.html")
     timed_out("missing.db", missing=0)
-    assert "resume it from Python, or use ask and tell" in rands("run missing.db --command true", code=1).err
+    assert "missing outputs; resume it from Python" in rands("run missing.db --command true", code=1).err
 
 
 def sometimes_empty(mean, stream):

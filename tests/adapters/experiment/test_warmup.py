@@ -1,5 +1,8 @@
 """Warm-ups and trends, on M/M/1 queues with arrivals at a rate of 1."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -7,7 +10,7 @@ from matplotlib.figure import Figure
 from benchmarks.reproduce.warmup import queue
 from rands_adapters import Experiment, SimPyModel, SteadyState, Tally, Warmup, run, seeded, suggest_warmup
 from rands_adapters._experiment.warmup import mser
-from rands_asktell import Screen
+from rands_asktell import Knockout, Screen
 from tests.helpers import warned
 
 
@@ -100,3 +103,33 @@ def test_later_replications_confirm_a_trend_for_the_questions_that_use_them(risi
     experiment = Experiment(SimPyModel(ramp, warmup=2, until=10), 2, seed=1)
     for n in (60, 40, 39, 20, 19, 10, 9):
         assert warned(experiment.run(Screen, goal="max", n=n), "still rises") == (least is not None and n >= least)
+
+
+def always_rising(env, system, stream):
+    values, noise = Tally(), stream.rng(str(system)).normal(3 * (system == 0))
+
+    def record():
+        while True:
+            values.record(100 + noise + 10 * (env.now - 5.5) * (system == 0))
+            yield env.timeout(1)
+
+    env.process(record())
+    return values
+
+
+def test_a_replication_that_a_question_passes_over_gives_it_no_sign():
+    fresh, used = (Experiment(SimPyModel(always_rising, warmup=2, until=10), 4, seed=1) for _ in range(2))
+    assert warned(used.run(Screen, goal="max", n=10), "still rises")
+    first, second = (each.run(Knockout, goal="max", delta=0.4, n0=5, group=2) for each in (fresh, used))
+    assert first == second
+
+
+def test_signs_that_an_earlier_release_stored_among_the_cautions_count(tmp_path):
+    def ask(n):
+        model = SimPyModel(always_rising, warmup=2, until=10)
+        return Experiment(model, 2, seed=1, study=tmp_path / "s.db", check=False).run(Screen, goal="max", n=n)
+
+    assert not warned(ask(6), "still rises")
+    with closing(sqlite3.connect(tmp_path / "s.db")) as db, db:
+        assert db.execute("UPDATE meta SET key = 'cautions' WHERE key = 'cautions/0'").rowcount == 1
+    assert warned(ask(7), "still rises")
