@@ -74,7 +74,8 @@ class _Compare(Question):
         plan.towards(self.accepted, self.least_count())
 
     def verdict(self, view: View) -> Verdict:
-        order = np.argsort(-np.nan_to_num(self.differences, nan=-np.inf), kind="stable").tolist()
+        # Against a baseline with a huge penalty, all the differences round to one number.
+        order = np.lexsort(-np.nan_to_num([self.scores.estimates, self.differences], nan=-np.inf)).tolist()
         better = [i for i in order if self.words[i] == "better"]
         estimates, differences = self.sign * self.scores.estimates + 0, self.sign * self.differences + 0
         claim = f'every verdict and interval is true, where "same" means within {self.delta:g} of the baseline'

@@ -123,3 +123,9 @@ def test_the_feasibility_check_of_the_benchmark_has_its_guarantee():
     outputs = normal_table([0, -1] * 200, 3, n=3000)
     accepted = np.array([staffing.andradottir_kim(pair, 0, 1)[0] for pair in outputs.reshape(-1, 2, 3000)])
     assert at_least((accepted == [False, True]).all(axis=1), 0.95)
+
+
+def test_compare_ranks_the_winners_against_a_baseline_with_a_huge_penalty():
+    table = normal_table([0, 6, 4, 3], 0.1)
+    table[0] = 1e20
+    assert drive(rs.Compare(4, goal="min", baseline=0, delta=0.2, floor=40, seed=1), table).selected == (3, 2, 1)
