@@ -1,6 +1,6 @@
 """Which cautions about a model become warnings in a question's result."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from rands_asktell._bridge import Driver, Label, listing
 
@@ -12,8 +12,8 @@ _AGREEING = {10: 7, 20: 11, 40: 16}
 WATCHED = max(_AGREEING)
 
 
-def doubts(cautions: Iterable[Caution], driver: Driver, uses: Callable[[str], bool]) -> list[str]:
-    """Those that concern a metric that the question `uses`. A sign counts only if its replication is used too."""
+def doubts(cautions: Iterable[Caution], driver: Driver, uses_all: bool = False) -> list[str]:
+    """Those that concern a metric that the question uses. A sign counts only if its replication is used too."""
 
     def counts(caution: Caution) -> bool:
         if caution.system is None:
@@ -22,7 +22,8 @@ def doubts(cautions: Iterable[Caution], driver: Driver, uses: Callable[[str], bo
         return i is not None and driver.uses(i, caution.replication or 0)
 
     found = _confirmed(filter(counts, cautions))
-    return sorted({caution.text for caution in found if caution.metric is None or uses(caution.metric)})
+    uses_all = uses_all or None in driver.metrics
+    return sorted({caution.text for caution in found if uses_all or caution.metric in (None, *driver.metrics)})
 
 
 def _confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:

@@ -15,7 +15,7 @@ from .._study.store import Store
 from .._study.study import Study
 from . import terms
 from .arguments import DecimalOption, EncodingOption, SheetOption, StudyArgument
-from .options import add_options
+from .options import add_options, flag
 from .posing import (
     OPTIONS,
     PROCEDURES,
@@ -33,16 +33,20 @@ from .posing import (
 from .terms import AtLeastOption, AtMostOption, CostOption
 
 _CARRIED = ("goal", "delta", "metric", "statistic", "alpha", "baseline")  # from one procedure to another
+_SIZES = ("budget", "floor", "n0", "truncate", "m")  # not carried
 
 
 def amend(
     path: StudyArgument,
     procedure: ProcedureOption = None,
-    add: Annotated[str | None, typer.Option(metavar="FILE", help="A table of scenarios to add.")] = None,
+    add: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="A table of scenarios to add. It may be repeated.")
+    ] = None,
     drop: Annotated[
         list[str] | None, typer.Option(metavar="LABEL", help="A system to leave out. It may be repeated.")
     ] = None,
     no_budget: Annotated[bool, typer.Option("--no-budget", help="Remove the budget.")] = False,
+    no_limits: Annotated[bool, typer.Option("--no-limits", help="Remove the limits, but for any given now.")] = False,
     systems: SystemsOption = None,
     scenarios: ScenariosOption = None,
     grid: GridOption = None,
@@ -70,12 +74,14 @@ def amend(
         field = {store.labels[position]: store.parameters[position] for position in positions}
         costs = dict(zip(field, last.settings.get("costs", ()) if last else (), strict=False))
         field = field_of(systems, scenarios, grid, (encoding, decimal, sheet)) or field
-        field |= field_of(None, add, None, (encoding, decimal, sheet)) or {}
+        for table in add or ():
+            field |= field_of(None, table, None, (encoding, decimal, sheet)) or {}
         field = _as_stored(store, field, drop or [])
         kept = _kept(last, name, options, store.seed) if last else {}
-        settings = settings_of(
-            name, options, terms.limits(at_most, at_least), kept | {"budget": None} if no_budget else kept
-        )
+        limits, earlier_limits = terms.limits(at_most, at_least), kept.pop("subject_to", ())
+        if not no_limits:  # --at-most replaces only those of its own kind, and so does --at-least.
+            limits = [limit for limit in earlier_limits if type(limit) not in map(type, limits)] + limits
+        settings = settings_of(name, options, limits, kept | {"budget": None} if no_budget else kept)
         for key, stored in (("seed", store.seed), ("crn", store.crn)):
             must_match(store, key, stored, settings.setdefault(key, stored))
         if store.crn and not PROCEDURES[name].rule.allows_crn:
@@ -87,13 +93,30 @@ def amend(
             question = Question.of(made, [known[label] for label in made.systems])
             question.number = next((earlier.number for earlier in store.questions() if earlier == question), None)
             store.put_question(question)
+            present = set(map(str, field))
+            absent = (store.aside(last) if last else {}) | store.aside(question)
+            store.set_aside(question, {label: text for label, text in absent.items() if label not in present})
         study = Study(store, question)
         study.save([])
         waiting, told = sum(request.count for request in study.ask()), sum(study.told())
     say(f"{path} now asks {study.name} of {len(field):,} systems, which have {told:,} replications.")
+    if last and (lost := _lost(last, question, settings, no_limits)):
+        say(f"Not carried over from the last question: {', '.join(lost)}.")
     say(f"Open: {waiting:,}." if waiting else "Those answer it; see `rands result`.")
     if told and name not in QUESTIONS:
         say("If you chose this question after seeing the outputs, its guarantee does not allow for that.")
+
+
+def _lost(last: Question, question: Question, settings: Mapping[str, Any], no_limits: bool) -> list[str]:
+    """What the user may think is still in force."""
+    limited = [limit["metric"] for limit in question.settings.get("subject_to", ())]
+    freed = [] if no_limits else [limit["metric"] for limit in last.settings.get("subject_to", ())]
+    usual = {key: parameter.default for key, parameter in TAKES.get(last.procedure.lower(), {}).items()}
+    sizes = [key for key in _SIZES if key in usual and key not in settings and last.settings.get(key) != usual[key]]
+    return [
+        *(f"the limit on {name or 'the output'}" for name in dict.fromkeys(freed) if name not in limited),
+        *(f"{flag(key)} {last.settings[key]}" for key in sizes if last.settings.get(key) is not None),
+    ]
 
 
 def _as_stored(store: Store, field: Mapping[Label, Any], dropped: list[str]) -> dict[Label, Any]:

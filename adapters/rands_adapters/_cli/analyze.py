@@ -23,7 +23,9 @@ def analyze(
     context: typer.Context,
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="CSV or xlsx tables, or - for stdin.")],
     goal: Annotated[str | None, typer.Option(help="max or min.")] = None,
-    by: Annotated[str | None, typer.Option(metavar="COLUMNS", help="The columns that tell the systems apart.")] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMNS", help="The columns that tell the systems apart.")
+    ] = None,
     metric: Annotated[str | None, typer.Option(help="The column, or the rows' metric, to compare.")] = None,
     replication: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column that numbers the replications.")
@@ -59,7 +61,7 @@ def analyze(
         check_is_no_input(page, files)
         reporting.check_can_report(page)
     conditions = {name: value for text in where or () for name, value in _condition(text).items()}
-    wishes = Wishes(terms.items(by or ""), replication, conditions, wide)
+    wishes = Wishes(list(dict.fromkeys(terms.items("\n".join(by or ())))), replication, conditions, wide)
     question = {"goal": goal, "alpha": alpha, "baseline": baseline, "delta": delta and terms.amount(delta, "--delta")}
     question["statistic"] = statistic and terms.statistic(statistic)  # type: ignore[assignment]
     reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": not no_header}

@@ -115,7 +115,10 @@ def _output_columns(table: Table, study: Study, taken: set[int | None]) -> tuple
     metrics, plain = study.metrics(), table.column("output")
     used = {}
     for metric in metrics:
-        if metric is not None and (at := table.column(metric)) is not None:
+        at = None if metric is None else table.column(metric)
+        # `ask` wrote the column of a parameter that has the metric's name, so it is not the output.
+        is_ours = plain is not None and len(metrics) == 1 and cleaned(metric or "").casefold() in ours
+        if metric is not None and at is not None and not is_ours:
             used[metric] = at
         elif plain is not None and (metric is None or len(metrics) == 1):
             used[metric or UNNAMED] = plain

@@ -12,7 +12,7 @@ from typing import Any
 from rands_asktell import Procedure, Result
 from rands_asktell._bridge import Driver, Label, driver_of, shown, snapshot
 
-from .._basics.cautions import Caution, say
+from .._basics.cautions import say
 from .._basics.doubts import doubts
 from .._basics.errors import ModelError
 from .._models.base import Model
@@ -32,26 +32,27 @@ Make = Callable[[Sequence[Label]], Procedure]
 
 @dataclass
 class Asker:
-    """How an experiment runs its model. `doubts` are what its check of repeatability found, or None before that."""
+    """How an experiment runs its model. It `checks` once that replications repeat."""
 
     model: Model
     workers: int
     executor: Any
     progress: bool | None
     drops_failures: bool
-    doubts: set[Caution] | None
+    checks: bool
+    has_checked: bool = False
     answers: dict[int | None, Result] = field(default_factory=dict)  # by the question's number
 
     def answer(
         self, store: Store, scenarios: Mapping[Label, Any], make: Make, treatment: Treatment, time_limit: float | None
     ) -> Result:
         deadline = monotonic() + (time_limit or math.inf)
-        labels, notes = list(scenarios), list[str]()
+        labels, aside = list(scenarios), dict[str, str]()
         procedure = make(labels)
         while True:
-            study = _study_of(store, procedure, treatment)
+            study = _study_of(store, procedure, treatment, aside)
             try:
-                result = self._finish(study, procedure, scenarios, treatment, notes, deadline, time_limit)
+                result = self._finish(study, procedure, scenarios, treatment, deadline, time_limit)
             except ModelError as error:
                 if not self.drops_failures:
                     raise
@@ -60,11 +61,11 @@ class Asker:
                     procedure = make(labels)
                 except (ValueError, TypeError):  # It was the baseline, or too few are left.
                     raise error from error.__cause__
-                notes.append(
+                note = aside[str(error.system)] = (
                     f"{shown(error.system)} was set aside, so the answer is among the others. Its replication "
                     f"{error.replication} failed: {error.reason}"
                 )
-                say(f"Warning: {notes[-1]}")
+                say(f"Warning: {note}")
                 with store.transaction(writing=True):
                     store.forget(study.question)
                 continue
@@ -87,46 +88,40 @@ class Asker:
         procedure: Procedure,
         scenarios: Mapping[Label, Any],
         treatment: Treatment,
-        notes: Sequence[str],
         deadline: float,
         time_limit: float | None,
     ) -> Result:
         driver, treats = driver_of(procedure), treatment if treatment.terms() else None
         job = Job(self.model, driver.labels, scenarios, driver.metrics, treats)
-        job.cautions, job.passing_doubts = study.cautions(), set() if self.doubts is None else self.doubts
-        study.take(procedure, treats, partial(job.context, driver, for_a_result(scenarios)), _notes(notes, driver, job))
+        job.cautions, study.should_repeat = study.cautions(), self.checks
+        study.take(procedure, treats, partial(job.context, driver, for_a_result(scenarios)))
         if not driver.done:
-            self._simulate(study, driver, job, notes, lambda: monotonic() > deadline)
+            self._simulate(study, driver, job, lambda: monotonic() > deadline)
         if not driver.done:
             driver.stop("time_limit", f"The time limit of {time_limit:g} seconds was reached")
             study.save([])
         return study.result(with_outputs=True)
 
-    def _simulate(
-        self, study: Study, driver: Driver, job: Job, notes: Sequence[str], is_late: Callable[[], bool]
-    ) -> None:
+    def _simulate(self, study: Study, driver: Driver, job: Job, is_late: Callable[[], bool]) -> None:
         with ExitStack() as stack:
             pool = stack.enter_context(open_pool(job, self.workers, self.executor, study.path))
             go = partial(drive, driver, job, pool, study, self.progress, keeps_surplus=True)
             if isinstance(self.model, SteadyState):
                 stack.callback(self.model._close)
-            elif self.doubts is None:
+            elif self.checks and not self.has_checked:
                 if not driver.told:
                     # As soon as every system of the first stage has had a turn, and before the result is stored.
                     go(pause=lambda: is_late() or driver.told >= 2 * len(driver.contenders))
                 if (found := repeated(study, driver.labels, job, pool)) is not None:
-                    self.doubts = job.passing_doubts = set(found)
-                    if self.doubts:
-                        study.restate(_notes(notes, driver, job))
+                    self.has_checked = True
+                    if cautions := set(found):
+                        study.note_unrepeated(cautions)
+                        for doubt in doubts(cautions, driver, uses_all="derived" in study.question.terms):
+                            say(f"Warning: {doubt}")
             go(pause=is_late)
 
 
-def _notes(set_aside: Sequence[str], driver: Driver, job: Job) -> list[str]:
-    """The warnings that only an experiment knows of."""
-    return [*set_aside, *doubts(job.passing_doubts, driver, job.uses)]
-
-
-def _study_of(store: Store, procedure: Procedure, treatment: Treatment) -> Study:
+def _study_of(store: Store, procedure: Procedure, treatment: Treatment, aside: dict[str, str]) -> Study:
     """The procedure's question in the study, as the current one. One that was asked before keeps its place."""
     positions = {str(label): position for position, label in enumerate(store.labels)}
     question = Question.of(procedure, [positions[str(label)] for label in procedure.systems], treatment.terms())
@@ -142,4 +137,5 @@ def _study_of(store: Store, procedure: Procedure, treatment: Treatment) -> Study
                 if has_code:
                     store.set_state(question, None)
         store.put_question(question)
+        store.set_aside(question, aside)
     return Study(store, question)

@@ -211,8 +211,8 @@ class Experiment:
 def _asker(model: Model, workers: int, executor: Any, progress: bool | None, checks: bool, on_failure: str) -> Asker:
     if on_failure not in ("raise", "drop"):
         raise ValueError(f'on_failure must be "raise" or "drop", not {on_failure!r}')
-    doubts = None if check.flag("check", checks) else set[Any]()
-    return Asker(model, check.whole("workers", workers, 1), executor, progress, on_failure == "drop", doubts)
+    checks = check.flag("check", checks)
+    return Asker(model, check.whole("workers", workers, 1), executor, progress, on_failure == "drop", checks)
 
 
 def _first_store(path: str | None, seed: int | None, crn: bool) -> Store | None:

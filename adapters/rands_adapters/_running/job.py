@@ -61,7 +61,6 @@ class Job:
         self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
         self.cautions: set[Caution] = set()  # all that its replications have raised
-        self.passing_doubts: set[Caution] = set()  # others, which a study keeps for one question only
 
     def beside_others(self, ours: Sequence[str]) -> "Job":
         """The job for several workers. `ours` names the files in the working folder that we write ourselves."""
@@ -76,9 +75,9 @@ class Job:
         return dict(getattr(self.model, "_timing", {}))
 
     def doubts(self, driver: Driver) -> list[str]:
-        return doubts(self.cautions | self.passing_doubts, driver, self.uses)
+        return doubts(self.cautions, driver, uses_all=bool(self.treatment and self.treatment.derived))
 
-    def uses(self, name: str) -> bool:
+    def _uses(self, name: str) -> bool:
         return None in self.metrics or name in self.metrics or bool(self.treatment and self.treatment.derived)
 
     def context(self, driver: Driver, parameters: Mapping[Label, Any]) -> Context:
@@ -104,7 +103,7 @@ class Job:
             return as_output(value, self.metrics) if self.treatment is None else self._checked(value, self.treatment)
         except (TypeError, ValueError) as error:
             for name, item in value.items() if isinstance(value, dict) else ():
-                if isinstance(item, Unreadable) and self.uses(check.name_of(name)):
+                if isinstance(item, Unreadable) and self._uses(check.name_of(name)):
                     raise failure(system, stream, item.error) from item.error
             remedy = "; have the model return a value, or give a stand-in as Experiment's missing={metric: value}"
             reason = str(error) + remedy * isinstance(error, NaNError)

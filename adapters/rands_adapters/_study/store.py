@@ -116,10 +116,22 @@ class Store:
         for caution in cautions:
             rows["cautions" if caution.system is None else f"cautions/{caution.system}"].add(caution)
         for key, own in rows.items():
-            with self.readable("warnings"):
-                known = {Caution(*caution) for caution in self.meta(key, ())}
-            if not own <= known:
+            if not own <= (known := self._cautions_at(key)):
                 self.set_meta(key, sorted(known | own, key=str))
+
+    def unrepeated(self) -> set[Caution]:
+        """On replications that gave other outputs when they were run again."""
+        return self._cautions_at("unrepeated")
+
+    def add_unrepeated(self, cautions: Iterable[Caution]) -> None:
+        """A metric keeps those of the first check that it failed."""
+        known = self.unrepeated()
+        failed = {caution.metric for caution in known}
+        self.set_meta("unrepeated", sorted(known | {own for own in cautions if own.metric not in failed}, key=str))
+
+    def _cautions_at(self, key: str) -> set[Caution]:
+        with self.readable("warnings"):
+            return {Caution(*caution) for caution in self.meta(key, ())}
 
     def changes(self) -> int:
         """A number that is different after any other process has written."""
@@ -168,18 +180,18 @@ class Store:
         """Remove a question that will never be answered. Its replications stay."""
         self.db.execute("DELETE FROM answers WHERE question = ?", (question.number,))
         self.db.execute("DELETE FROM questions WHERE number = ?", (question.number,))
-        self.set_notes(question, [])
+        self.set_aside(question, {})
         self.set_meta("question", self.db.execute("SELECT max(number) FROM questions").fetchone()[0])
         self.set_meta("agenda", {})
 
-    def notes(self, question: Question) -> list[str]:
-        """The warnings that its answer must carry, whichever program finishes it."""
+    def aside(self, question: Question) -> dict[str, str]:
+        """For each system that failed and was left out of it, by label, the warning that its answer must carry."""
         with self.readable("warnings"):
-            return list(map(str, self.meta(f"notes/{question.number}", ())))
+            return dict(self.meta(f"aside/{question.number}", {}))
 
-    def set_notes(self, question: Question, notes: list[str]) -> None:
-        if notes != self.notes(question):
-            self.set_meta(f"notes/{question.number}", notes)
+    def set_aside(self, question: Question, warnings: dict[str, str]) -> None:
+        if warnings != self.aside(question):
+            self.set_meta(f"aside/{question.number}", warnings)
 
     def state(self, question: Question) -> dict[str, Any] | None:
         """As `Driver.state` gave it."""

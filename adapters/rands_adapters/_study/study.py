@@ -47,6 +47,7 @@ class Study:
         self.path, self.seed = self.store.path, self.store.seed
         self._agenda = StoredAgenda(self.store)
         self._of_model: Callable[[], Context] | None = None
+        self.should_repeat = True  # whether a replication that did not repeat is worth a warning
         try:
             with self._transaction(writing=False):
                 question = question or self.store.current()
@@ -82,25 +83,20 @@ class Study:
 
     def _context(self, driver: Driver) -> Context:
         """With no model at hand, the stored cautions speak for it."""
-        if self._of_model is not None:
-            context = self._of_model()
-        else:
-            found = doubts(self.store.cautions(), driver, lambda name: None in driver.metrics or name in driver.metrics)
-            parameters = dict(zip(self.labels, map(comparable, self.parameters), strict=True))
-            context = Context(tuple(found), parameters=for_a_result(parameters))
-        return context._replace(notes=tuple(dict.fromkeys([*self.store.notes(self.question), *context.notes])))
+        store, parameters = self.store, zip(self.labels, map(comparable, self.parameters), strict=True)
+        context = Context(parameters=for_a_result(dict(parameters))) if self._of_model is None else self._of_model()
+        stored = store.cautions() if self._of_model is None else set()
+        stored |= store.unrepeated() if self.should_repeat else set()
+        found = doubts(stored, driver, uses_all="derived" in self.question.terms)
+        return context._replace(notes=(*store.aside(self.question).values(), *sorted({*found, *context.notes})))
 
     # Joining a run
 
-    def take(
-        self, procedure: Procedure, treatment: Treatment | None, context: Callable[[], Context], notes: list[str]
-    ) -> None:
-        """Answer the question with this fresh procedure, on all that is stored. The answer will carry `notes`."""
+    def take(self, procedure: Procedure, treatment: Treatment | None, context: Callable[[], Context]) -> None:
+        """Answer the question with this fresh procedure, on all that is stored."""
         driver_of(procedure).adopt_streams(self.seed, self.question.systems)
         self._procedure, self.treatment, self._of_model = procedure, treatment, context
-        with self._transaction(writing=True):
-            self.store.set_notes(self.question, notes)
-            self._write(self._current(), [])
+        self.save([])
 
     def attach(
         self,
@@ -276,11 +272,11 @@ class Study:
             self.store.add_cautions(cautions)
             self._write(self._current(), runs)
 
-    def restate(self, notes: list[str]) -> None:
-        """Have the attached procedure's answer carry these `notes` instead, even if it has just ended."""
+    def note_unrepeated(self, cautions: Set[Caution]) -> None:
+        """Store them, and have the attached procedure's answer carry them even if it has just ended."""
         self._is_final = False
         with self._transaction(writing=True):
-            self.store.set_notes(self.question, notes)
+            self.store.add_unrepeated(cautions)
             self.store.set_state(self.question, None)
             self._write(self._current(), [])
 

@@ -75,6 +75,31 @@ def test_amend_frees_a_study_and_keeps_its_answers(rands):
     assert [answer["stop_reason"] == "budget" for answer in answers] == [True, False, False]
 
 
+def test_amend_keeps_the_limits_of_the_other_kind_and_names_what_it_drops(rands):
+    rands(f"{INIT} --procedure cheapest --cost desks --at-most wait=5:0.5 --at-least profit=1:0.5 --budget 9000")
+    assert "Not carried" not in rands("amend s.db --at-least profit=2:0.5").err
+    assert finish(rands)["selected"] == ["desks=3"]
+    assert "Not carried" not in rands("amend s.db --no-limits --at-least profit=2:0.5").err
+    assert finish(rands)["selected"] == ["desks=1"]
+    assert "question: the limit on profit." in rands("amend s.db --at-least wait=2:0.5").err
+    said = rands("amend s.db --procedure best --metric profit --goal max --delta 1").err
+    assert "the limit on wait, --budget 9000, --floor 40." in said
+
+
+def test_amend_adds_every_table(rands):
+    rands(f"{INIT} --procedure best --goal max --metric profit")
+    for name in "xy":
+        Path(f"{name}.csv").write_text(f"system,desks\n{name},3\n")
+    assert "of 5 systems" in rands("amend s.db --add x.csv --add y.csv").err
+
+
+def test_a_parameter_with_the_metrics_name_is_not_the_output(rands):
+    rands("init s.db --procedure screen --n 2 --grid stock=1,2 --metric stock --goal max")
+    rows = "stock=1,0,1,8\nstock=1,1,1,9\nstock=2,0,2,3\nstock=2,1,2,4\n"
+    rands("tell s.db -", stdin="system,replication,stock,output\n" + rows)
+    assert json.loads(rands("result s.db --format json").out)["estimates"] == {"stock=1": 8.5, "stock=2": 3.5}
+
+
 def test_amend_takes_a_version_1_file(rands):
     shutil.copy(DATA / "version1_open.db", "s.db")
     before = rands("export s.db").out

@@ -199,7 +199,8 @@ def test_the_command_line_goes_on_from_a_time_limit(rands, monkeypatch):
 
 
 @pytest.mark.parametrize("way", ["run", "tell"])
-def test_an_experiments_warnings_outlive_it(rands, monkeypatch, way):
+@pytest.mark.parametrize("is_amended", [False, True])
+def test_an_experiments_warnings_outlive_it(rands, monkeypatch, way, is_amended):
     calls = Counter()
 
     def flawed(mean, stream):
@@ -214,6 +215,8 @@ def test_an_experiments_warnings_outlive_it(rands, monkeypatch, way):
     with pytest.raises(KeyboardInterrupt):
         Experiment(flawed, [1, 2, 9], seed=1, study="s.db", on_failure="drop").best(goal="max", delta=0.2, floor=20)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    if is_amended:
+        rands("amend s.db --delta 0.3")
     if way == "run":
         rands("run s.db --model tests.adapters.experiment.test_experiment:by_seed")
     else:
@@ -300,6 +303,17 @@ def test_a_model_that_does_not_repeat_itself_is_caught(model, n, monkeypatch):
         monkeypatch.setattr(Settings, "rate", 1.0)
         experiment = Experiment(model, {"usual": {}, "fast": {"rate": 3}}, check=checks)
         assert warned(experiment.run(rs.Screen, goal="min", n=n), "pass check=False") == checks
+
+
+def test_a_failed_check_stays_with_the_replications(tmp_path):
+    def ask(n, **more):
+        experiment = Experiment(lambda *_: {"x": random.random()}, 2, study=tmp_path / "s.db", **more)
+        return experiment.run(rs.Screen, goal="min", n=n, metric=lambda output: output["x"])
+
+    first = ask(30)
+    for n in (30, 20, 40):  # The first two simulate nothing, and the last checks again.
+        assert [text for text in ask(n).warnings if "run again" in text] == list(first.warnings[:2])
+    assert not warned(ask(10, check=False), "run again")
 
 
 def test_an_unused_timing_is_no_cause_for_a_warning_but_a_models_slip_is_remembered(tmp_path):
