@@ -10,10 +10,8 @@ from rands_asktell._bridge import (
     Context,
     Goal,
     Limit,
-    as_number,
     check,
     judge_existing,
-    listing,
     screen_existing,
     shown,
 )
@@ -25,6 +23,7 @@ from .._tables.entries import Samples, Wishes
 from .._tables.frame import UnclearError
 from .._tables.samples import read_samples, tidied
 from .._tables.table import Source
+from . import mappings
 from .terms import costs_of
 
 
@@ -71,7 +70,7 @@ def analyze(
     question = {"goal": goal, "delta": delta, "alpha": alpha, "statistic": statistic, "baseline": baseline}
     reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": header}
     try:
-        return analyzed(table, wishes, reading, metric, paired, subject_to, cost, question, _PYTHON)
+        return analyzed(table, wishes, reading, metric, bool(paired), subject_to, cost, question, _PYTHON)
     except UnclearError as error:
         choices = (", ".join(f"{name}={value!r}" for name, value in choice.items()) for choice in error.choices)
         raise ValueError(error.problem + "".join(f"\n  {choice}" for choice in choices)) from None
@@ -123,10 +122,8 @@ def _read(
     """Each metric's samples, the sentences on how they were read, and any doubts about that."""
     name = ""
     if isinstance(table, Mapping):
-        columns = [*wishes.by, *wishes.where, *filter(None, [wishes.replication])]
-        if {str(key).casefold() for key in table}.isdisjoint(x.casefold() for x in [*columns, *metrics] if x):
-            doubt = f"There is no column {listing(columns)}, so each key of the mapping was taken as a system."
-            return _of_samples(table, wishes, metrics), [], [shown(doubt)] * bool(columns)
+        if not mappings.holds_columns(table, wishes, metrics):
+            return mappings.read_samples(table, wishes, metrics, paired)
         frame = frames.of_columns(table)
     elif hasattr(table, "columns"):
         frame = frames.of_data_frame(table)
@@ -141,7 +138,7 @@ def _read(
         frame = tidied(frame, wishes)
         found = [read_samples(frame, wishes, metric) for metric in metrics]
         if wishes.wide:
-            _check_one_name([metric for metric, own in zip(metrics, found, strict=True) if own.metric is None])
+            mappings.check_one_name([metric for metric, own in zip(metrics, found, strict=True) if own.metric is None])
     except UnclearError as error:
         raise UnclearError(name + error.problem, error.choices) from None
     except ValueError as error:
@@ -149,34 +146,3 @@ def _read(
     tool = f"{frame.tool}: " * bool(frame.tool)
     said = [f"Read as {tool}{own.reading}." for own in found] + [f"Paired by {found[0].pairing}."] * paired
     return found, [*said, *dict.fromkeys(frame.notes)], list(map(shown, dict.fromkeys(frame.doubts)))
-
-
-def _check_one_name(metrics: Sequence[str | None]) -> None:
-    """Outputs with no name of their own may stand for one metric, but not for several."""
-    if len(names := list(filter(None, metrics))) > 1:
-        raise ValueError(f"the question needs the metrics {listing(names)}, but each replication has only one number")
-
-
-def _of_samples(table: Mapping[Any, Any], wishes: Wishes, metrics: Sequence[str | None]) -> list[Samples]:
-    if wishes.where:
-        raise ValueError(f"where names {listing(list(wishes.where))}, but a mapping of samples has no such column")
-    if not all(isinstance(sample, Mapping) or hasattr(sample, "columns") for sample in table.values()):
-        _check_one_name(metrics)
-    return [_of_mapping(table, metric) for metric in metrics]
-
-
-def _of_mapping(table: Mapping[Any, Any], metric: str | None) -> Samples:
-    """Each system has its outputs, or a mapping from metrics to them."""
-    outputs: dict[Any, dict[int, float]] = {}
-    for key, sample in table.items():
-        label = label_of(key)
-        try:
-            values = sample[metric] if metric is not None and hasattr(sample, "keys") and metric in sample else sample
-            if isinstance(values, Mapping) or hasattr(values, "columns"):
-                raise ValueError(f"choose a metric from {list(values)}")
-            outputs[label] = dict(enumerate(map(as_number, values)))
-            if len(outputs[label]) < 2:
-                raise ValueError("it needs at least 2 outputs")
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"system {label!r}: {error}") from None
-    return Samples(outputs, metric, {}, "", "order")

@@ -6,6 +6,7 @@ from typing import Any
 
 from rands_asktell._bridge import Label, Limit
 
+from .._basics.cautions import say
 from .._running.scenarios import label_of
 
 
@@ -14,7 +15,11 @@ def costs_of(cost: Any, scenarios: Mapping[Label, Any]) -> dict[Label, Any]:
     if callable(cost):
         return {label: cost(parameters) for label, parameters in scenarios.items()}
     if hasattr(cost, "items"):
-        known = {str(label_of(key)): value for key, value in cost.items()}
+        _check_index(cost, len(scenarios))
+        known: dict[str, Any] = {}
+        for key, value in cost.items():
+            if (earlier := known.setdefault(str(label_of(key)), value)) is not value and earlier != value:
+                raise ValueError(f"cost has two values for {key!r}: {earlier} and {value}")
         if absent := [label for label in scenarios if str(label) not in known]:
             raise ValueError(f"cost has no entry for {absent[0]!r}")
         return {label: known[str(label)] for label in scenarios}
@@ -28,6 +33,16 @@ def costs_of(cost: Any, scenarios: Mapping[Label, Any]) -> dict[Label, Any]:
             )
         costs[label] = named[cost]
     return costs
+
+
+def _check_index(cost: Any, systems: int) -> None:
+    """A column of a DataFrame goes by the numbers of its rows, which may happen to be labels too."""
+    index = getattr(cost, "index", None)
+    if getattr(index, "inferred_type", None) == "integer" and cost.name is not None and cost.index.name is None:
+        remedy = f"give the name of a parameter or a column, as in cost={cost.name!r}, or a mapping from labels"
+        if len(cost) >= 2 * systems:
+            raise ValueError(f"cost is a column with a value for each row, and not for each system; {remedy}")
+        say(f"Warning: The row numbers of cost were taken as the systems' labels. If they are not, {remedy}.")
 
 
 def with_named_metrics(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Callable[[Any], Any]]]:

@@ -29,6 +29,7 @@ class UnclearError(ValueError):
 class Column:
     name: str
     cells: list[str]
+    is_index: bool = False  # of a DataFrame
 
     @cached_property
     def plain(self) -> str:
@@ -85,7 +86,7 @@ class Frame:
     def rows(self, kept: Sequence[int]) -> "Frame":
         if len(kept) == len(self.lines):
             return self
-        columns = [Column(column.name, [column.cells[row] for row in kept]) for column in self.columns]
+        columns = [replace(column, cells=[column.cells[row] for row in kept]) for column in self.columns]
         return replace(self, columns=columns, lines=[self.lines[row] for row in kept])
 
     def without(self, *unwanted: Column | None) -> "Frame":
@@ -120,12 +121,14 @@ def of_rows(header: Sequence[str], rows: Iterable[tuple[int | str, Sequence[str]
 
 
 def of_data_frame(table: Any) -> Frame:
+    levels = 0
     if table.index.inferred_type != "integer" or any(name is not None for name in table.index.names):
-        table = table.reset_index()
+        levels, table = table.index.nlevels, table.reset_index()
     cells = table.astype(object).where(table.notna(), "").itertuples(index=False)
-    return of_rows(
+    frame = of_rows(
         [str(name) for name in table.columns], enumerate(([str(cell) for cell in row] for row in cells), 1), decimal="."
     )
+    return replace(frame, columns=[replace(column, is_index=at < levels) for at, column in enumerate(frame.columns)])
 
 
 def of_columns(table: Mapping[Any, Any]) -> Frame:

@@ -48,6 +48,12 @@ def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
         if not wishes.by:
             _check_factors(frame, roles.factors)
         found = _long(frame, roles, metric, wishes) if roles.factors else column_for_each_system(frame, wishes)
+    for seed in frame.columns:
+        if "seed" in seed.plain.split() and len(seed.levels) == 1:
+            frame.doubts.append(
+                f"Every run has the one seed {seed.cells[0]}. Unless the model ignores it, the runs are not "
+                "independent replications."
+            )
     if len(found.outputs) < 2:
         raise ValueError("there must be outputs of at least 2 systems: columns system and output, or one for each")
     return (
@@ -119,12 +125,6 @@ def _long(frame: Frame, roles: Roles, metric: str | None, wishes: Wishes) -> Sam
         )
     if absent := [label for label in empty if empty[label] == seen[label]]:
         frame.doubts.append(f"No outputs are left for {listing(absent)}, so the comparison is without them.")
-    for seed in frame.columns:
-        if "seed" in seed.plain.split() and len(seed.levels) == 1:
-            frame.doubts.append(
-                f"Every run has the one seed {seed.cells[0]}. Unless the model ignores it, the runs are not "
-                "independent replications."
-            )
     for other in roles.others:  # Whatever is fixed for each system, such as its cost, is a parameter too.
         if other is not column and len(fixed := set(zip(labels, other.cells, strict=True))) == len(parameters):
             for label, cell in fixed:

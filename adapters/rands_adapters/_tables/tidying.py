@@ -1,5 +1,6 @@
 """Rows that are not replications: a missing header, and summaries."""
 
+import re
 from collections import Counter
 from statistics import fmean, stdev
 
@@ -7,6 +8,9 @@ from rands_asktell._bridge import listing
 
 from . import names, numbers
 from .frame import FILE, Column, Frame, UnclearError
+
+_MEANS = ("mean", "average", "total")
+_OF_AN_INTERVAL = re.compile(r"\b(ci|cl|confidence|interval|bound|limit|range|value|quartile|percentile)\b|%")
 
 
 def _value(text: str) -> float | None:
@@ -63,7 +67,9 @@ def without_summaries(frame: Frame) -> Frame:
         # In a column of labels, such a word may well be a system's. Then it has as many rows as the others.
         usual = sorted(counts.values())[len(counts) // 2] if counts else 0
         words = {text for text in counts if not text.isdecimal() and len(text) < 40 and names.is_summary(text)}
-        if not is_named:
+        if column.is_numeric and not counts_runs and not is_index:
+            words = _among_numbers(words, counts, usual)
+        elif not is_named:
             most = max((count for text, count in counts.items() if text not in words), default=0)
             words = {text for text in words if _is_sure(text, counts[text], most, usual)}
         words |= {""} if (counts_runs or is_index) and 2 * counts[""] < len(column.cells) else set()
@@ -77,6 +83,14 @@ def without_summaries(frame: Frame) -> Frame:
         rows = [f"line {frame.lines[row]} ({found[row]})" for row in sorted(found)]
         frame.notes.append(f"Summary rows were left out: {listing(rows, 4)}.")
     return frame.rows(kept)
+
+
+def _among_numbers(words: set[str], counts: Counter[str], usual: int) -> set[str]:
+    """Those that mark summaries. A factor may have a level such as "all", and percentages may be its values."""
+    if 2 * sum(count for text, count in counts.items() if text.endswith("%")) > counts.total():
+        words = {text for text in words if not text.endswith("%")}
+    has_mean = any(names.plain(text) in _MEANS for text in words)
+    return words if has_mean or usual < 2 else {text for text in words if counts[text] < usual}
 
 
 def _after_the_count(frame: Frame) -> dict[int, str]:
@@ -96,8 +110,11 @@ def _after_the_count(frame: Frame) -> dict[int, str]:
 
 def _is_sure(word: str, count: int, most: int, usual: int) -> bool:
     if most == 1:  # Every row has a name of its own, so low and high may be systems.
-        return names.plain(word) not in ("low", "high", "all", "s", "n", "lower", "upper") and not word.endswith("%")
-    return count == 1 or (count < usual and names.plain(word) in ("mean", "average", "total"))
+        first, _, rest = names.plain(word).partition(" ")
+        if first in ("low", "high", "lower", "upper"):
+            return bool(_OF_AN_INTERVAL.search(rest)) and not word.endswith("%")
+        return names.plain(word) not in ("all", "s", "n") and not word.endswith("%")
+    return count == 1 or (count < usual and names.plain(word) in _MEANS)
 
 
 def _unlabelled_mean(frame: Frame, rows: list[int]) -> int | None:

@@ -58,6 +58,12 @@ def row_for_each_system(frame: Frame, factors: list[Column]) -> Samples:
 
 def column_for_each_system(frame: Frame, wishes: Wishes) -> Samples:
     is_sure, filters = wishes.wide, [frame.find(name) for name in wishes.where]
+    if wishes.replication is not None and frame.find(wishes.replication) is not None:
+        filters.append(frame.find(wishes.replication))
+    elif wishes.replication is not None:
+        frame.doubts.append(f"There is no column {wishes.replication!r}, so each row was taken as a replication.")
+    if wishes.by:
+        frame.doubts.append(f"Each column was taken as a system, so {listing(list(wishes.by))} told none apart.")
     systems, entries = [], []
     for number, column in enumerate(frame.columns):
         if column.name == FILE or column in filters:
@@ -68,8 +74,13 @@ def column_for_each_system(frame: Frame, wishes: Wishes) -> Samples:
             frame.notes.extend([f"The column {column.name!r} has no numbers, and was left out."] * bool(column.name))
         elif not column.name:
             raise ValueError(f"column {number + 1} has outputs but no name")
-        else:
+        elif not column.is_index:
             systems.append(column)
+        elif not is_sure:
+            raise UnclearError(
+                f"its index, {column.name!r}, may tell the systems apart or number the replications; say which",
+                [{"by": [column.name]}, {"replication": column.name}],
+            )
     extras = [c for c in systems if c.plain in ("mean", "average", "total", "sum", "difference", "diff")]
     if extras and len(systems) - len(extras) > 1:
         frame.notes.append(f"Summary columns were left out: {names_of(extras)}.")

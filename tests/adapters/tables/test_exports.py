@@ -290,6 +290,52 @@ def test_no_part_of_a_question_is_dropped_in_silence(question, said):
         analyze(samples, where={"load": 1}, **question)
 
 
+def test_neither_the_replications_column_nor_an_index_is_a_system():
+    frame = pd.DataFrame({"A": [8.5, 9, 9.5], "B": [3.5, 4, 4.5], "batch": [2, 3, 5]})
+    for table in (frame, frame.set_index("batch")):
+        assert analyze(table, goal="min", replication="batch").estimates == {"A": 9, "B": 4}
+    assert analyze(frame.set_index("batch"), goal="min", wide=True).estimates == {"A": 9, "B": 4}
+    with pytest.raises(ValueError, match=r"its index, 'batch'.*\n  by=\['batch'\]"):
+        analyze(frame.set_index("batch"), goal="min")
+    said = " ".join(analyze(frame[["A", "B"]].assign(seed=42), goal="min", wide=True, by="x", replication="y").warnings)
+    assert all(words in said for words in ("no column 'y'", "x told none apart", "the one seed 42"))
+
+
+def test_a_system_is_not_taken_for_a_summary():
+    rows = [(size, rep, mean + rep) for size, mean in ((1, 9), (2, 8), (4, 6), ("all", 2)) for rep in (1, 2, 3)]
+    frame = pd.DataFrame(rows, columns=["batch", "rep", "wait"])
+    frame["busy"] = [f"{60 + row / 4:g}%" for row in range(12)]
+    assert analyze(frame, goal="min", by="batch", metric="wait").estimates == {"1": 11, "2": 10, "4": 8, "all": 4}
+    rows = [("FIFO", 8, 10), ("LIFO", 6, 8), ("High priority first", 1, 3), ("Upper bound", 9, 11)]
+    frame = pd.DataFrame(rows, columns=["system", "rep1", "rep2"])
+    assert analyze(frame, goal="min").estimates == {"FIFO": 9, "LIFO": 7, "High priority first": 2}
+
+
+def test_a_mapping_is_paired_by_its_index_or_its_column():
+    frame = pd.read_csv(io.StringIO(LONG))
+    expected = analyze(frame, goal="min", metric="cost", paired=True).intervals
+    groups = {rule: rows.sort_values("cost") for rule, rows in frame.groupby("rule")}
+    series = {rule: rows.set_index("replication")["cost"] for rule, rows in groups.items()}
+    for result, pairing in (
+        (analyze(series, goal="min", paired=True), "the index"),
+        (analyze(groups, goal="min", metric="cost", replication="replication", paired=True), "replication"),
+        (analyze(dict(list(frame.groupby("rule")["cost"])), goal="min", paired=True), "the order of the outputs"),
+    ):
+        assert (result.intervals, result.reading, result.warnings) == (expected, (f"Paired by {pairing}.",), ())
+
+
+def test_a_cost_is_not_looked_up_by_the_number_of_a_row(capsys):
+    frame = pd.DataFrame([(n, rep, 900 - 100 * n, rep % 3) for n in (2, 3) for rep in range(9)], columns=[*"nrcw"])
+    question = {"by": "n", "replication": "r", "subject_to": [rs.AtMost("w", 5, tolerance=1)]}
+    with pytest.raises(ValueError, match=r"a value for each row.*cost='c'"):
+        analyze(frame, cost=frame["c"], **question)
+    with pytest.raises(ValueError, match="two values for 2"):
+        analyze(frame, cost=frame.set_index("n")["r"], **question)
+    assert analyze(frame, cost=frame.set_index("n")["c"], **question) == analyze(frame, cost="c", **question)
+    analyze(frame, cost=frame["c"][2:4], **question)
+    assert "row numbers of cost" in capsys.readouterr().err
+
+
 def test_any_statistic_a_baseline_and_limits():
     rng = np.random.default_rng(0)
     data = {"steady": rng.normal(5, 0.1, 2000), "wild": rng.exponential(3, 2000)}  # 95th percentiles: 5.16 and 8.99
