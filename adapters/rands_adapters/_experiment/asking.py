@@ -44,8 +44,15 @@ class Asker:
     answers: dict[int | None, Result] = field(default_factory=dict)  # by the question's number
 
     def answer(
-        self, store: Store, scenarios: Mapping[Label, Any], make: Make, treatment: Treatment, time_limit: float | None
+        self,
+        store: Store,
+        scenarios: Mapping[Label, Any],
+        make: Make,
+        treatment: Treatment,
+        time_limit: float | None,
+        notes: Sequence[str],
     ) -> Result:
+        """`notes` are warnings about this asking, which go even with an answer that was stored before."""
         deadline = monotonic() + (time_limit or math.inf)
         labels, aside = list(scenarios), dict[str, str]()
         procedure = make(labels)
@@ -71,7 +78,8 @@ class Asker:
                 continue
             # What one question does not need is kept for the next, so nothing is surplus.
             parameters = for_a_result({label: scenarios[label] for label in labels})
-            result = self.answers[study.question.number] = dataclasses.replace(result, surplus=0, parameters=parameters)
+            result = dataclasses.replace(result, surplus=0, parameters=parameters, warnings=(*notes, *result.warnings))
+            self.answers[study.question.number] = result
             return result
 
     def latest(self, store: Store, question: Question) -> Result | None:

@@ -9,18 +9,19 @@ from typing import Any, Literal
 
 import rands_asktell
 from rands_asktell import Percent, Procedure, Result
-from rands_asktell._bridge import Goal, Label, Limit, check, listing, require
+from rands_asktell._bridge import Goal, Label, Limit, check, listing, procedures, require
 
 from .._models.base import Model
 from .._reporting.report import report_all
 from .._running.job import Job
 from .._running.scenarios import label_of, labelled
 from .._study import export
-from .._study.matching import check_timing, enter_scenarios, must_match
+from .._study.matching import check_timing, enter_scenarios, is_changed, must_match
 from .._study.parameters import storable
 from .._study.store import Store
 from .._study.treatment import Treatment, stand_ins
 from .asking import Asker
+from .edits import Edits
 from .terms import costs_of, with_named_metrics
 
 Metric = str | Callable[[Any], float] | None
@@ -65,6 +66,7 @@ class Experiment:
         self._asker = _asker(model, workers, executor, progress, check, on_failure)
         self._missing, self._scenarios = stand_ins(missing), dict[Label, Any]()
         self._entered: dict[Label, Any] = {}  # every scenario as it was given, whatever the model does to it
+        self._edits = Edits()
         self._path = None if study is None else os.path.abspath(study)
         self._memory = _first_store(self._path, seed, crn)
         with self._store() as store:
@@ -124,13 +126,20 @@ class Experiment:
             return kind(systems, seed=self._seed, crn=self._crn, **named)
 
         make(list(self._scenarios))  # Nothing is written for a question that makes no sense.
+        notes = self._edits.warnings(self._scenarios)
+        if costs is not None and kind in procedures().values() and kind is not rands_asktell.Cheapest:
+            notes.append("The cost was not used. To allow for it, ask for the cheapest.")
         with self._store() as store:
             with store.transaction(writing=True):
                 check_timing(store, self._timing)
                 for name, value in self._timing.items():
                     store.set_meta(name, value)
                 enter_scenarios(store, self._entered, adding=True)
-            return self._asker.answer(store, self._scenarios, make, Treatment(self._missing, derived), time_limit)
+            try:
+                treatment = Treatment(self._missing, derived)
+                return self._asker.answer(store, self._scenarios, make, treatment, time_limit, notes)
+            finally:
+                self._edits.accept(self._scenarios)
 
     # The field
 
@@ -145,10 +154,12 @@ class Experiment:
         check.labels({**self._scenarios, **given}, 1)
         entered = {label: storable(parameters) for label, parameters in given.items()}
         with self._store() as store, store.transaction(writing=False):
-            for label in entered.keys() & self._entered.keys():
-                must_match(store, f"scenario {label!r}", self._entered[label], entered[label])
-            enter_scenarios(store, entered, adding=False)
+            known = entered.keys() & self._entered.keys()
+            changed = [label for label in known if is_changed(store, label, self._entered[label], entered[label])]
+            changed += enter_scenarios(store, entered, adding=False)
+        self._edits.changed |= set(map(str, changed))
         self._entered |= entered
+        self._edits.accept(given)
         self._scenarios |= given
 
     def drop(self, labels: Any) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rands_asktell import Procedure
-from rands_asktell._bridge import Driver, driver_of
+from rands_asktell._bridge import Driver, Label, driver_of, listing
 
 from .database import StudyError
-from .parameters import comparable, storable
+from .parameters import comparable, contents_differ, storable, without_contents
 from .question import Question
 from .store import Store
 
@@ -22,11 +22,31 @@ def must_match(store: Store, what: str, stored: Any, given: Any) -> None:
         )
 
 
-def check_scenarios(store: Store, positions: Sequence[int], scenarios: Mapping[Any, Any]) -> None:
-    for position in positions:
-        label, stored = store.labels[position], store.parameters[position]
-        if stored is not None and (given := storable(scenarios.get(label))) is not None:
-            must_match(store, f"scenario {label!r}", comparable(stored), comparable(given))
+def is_changed(store: Store, label: Label, stored: Any, given: Any) -> bool:
+    """Whether an object among the parameters has other contents. Any other difference is refused."""
+    if stored == given:
+        return False
+    must_match(store, f"scenario {label!r}", comparable(without_contents(stored)), comparable(without_contents(given)))
+    return contents_differ(stored, given)
+
+
+def changed_warning(labels: Sequence[Label]) -> str:
+    return (
+        f"The parameters of {listing(labels, 4, '; ')} have changed since they were first given, so the answer may "
+        "rest on replications from before that. Give a changed scenario a new label."
+    )
+
+
+def check_scenarios(store: Store, positions: Sequence[int], scenarios: Mapping[Any, Any]) -> list[Label]:
+    """Returns the labels of those that `is_changed` lets pass with a warning."""
+    stored = {store.labels[position]: store.parameters[position] for position in positions}
+    return [
+        label
+        for label, own in stored.items()
+        if own is not None
+        and (given := storable(scenarios.get(label))) is not None
+        and is_changed(store, label, own, given)
+    ]
 
 
 def check_timing(store: Store, timing: Mapping[str, str]) -> None:
@@ -36,16 +56,17 @@ def check_timing(store: Store, timing: Mapping[str, str]) -> None:
         must_match(store, name, store.meta(name, known.get(name, value)), value)
 
 
-def enter_scenarios(store: Store, scenarios: Mapping[Any, Any], *, adding: bool) -> None:
-    """Check the scenarios that the study knows and, if `adding`, add the others."""
+def enter_scenarios(store: Store, scenarios: Mapping[Any, Any], *, adding: bool) -> list[Label]:
+    """As `check_scenarios` for those that the study knows and, if `adding`, add the others."""
     store.read_systems()
     positions = {str(label): position for position, label in enumerate(store.labels)}
     known = [positions[str(label)] for label in scenarios if str(label) in positions]
-    check_scenarios(
+    changed = check_scenarios(
         store, known, {store.labels[positions[str(s)]]: p for s, p in scenarios.items() if str(s) in positions}
     )
     if adding and (fresh := {label: p for label, p in scenarios.items() if str(label) not in positions}):
         store.add_systems(fresh)
+    return changed
 
 
 def question_of(store: Store, current: Question, procedure: Procedure) -> Question:

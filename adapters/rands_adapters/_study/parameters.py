@@ -1,5 +1,6 @@
 """Scenario parameters as a study stores them."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -9,11 +10,13 @@ from decimal import Decimal
 from enum import Enum
 from hashlib import blake2b
 from pathlib import PurePath
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-_OBJECT = "python_object"
+_OBJECT, _CONTENTS = "python_object", "contents"
+_MOST = 200  # items of an object to look at, since every scenario may share a long trace
 _NUMBER = re.compile(r"[-+]?(0|[1-9][0-9]*|(?=\.[0-9]))(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
 
@@ -34,7 +37,44 @@ def storable(value: Any) -> Any:
         described = blake2b(value.tobytes(), digest_size=16).hexdigest()
     elif isinstance(value, float | Enum | Decimal | PurePath | date | timedelta):
         described = str(value)
+    elif contents := _contents(value):
+        digest = blake2b(json.dumps(contents).encode(), digest_size=16).hexdigest()
+        return {_OBJECT: type(value).__name__, "value": None, _CONTENTS: digest}
     return {_OBJECT: type(value).__name__, "value": described}
+
+
+def _contents(value: Any) -> Any:
+    """What a set, a range or a pandas object holds; or another object's public attributes, if they are plain."""
+    if isinstance(value, range):
+        return str(value)
+    if isinstance(value, set | frozenset):
+        return sorted(json.dumps(storable(item)) for item in value) if len(value) <= _MOST else len(value)
+    if type(value).__module__.partition(".")[0] == "pandas" and hasattr(value, "to_csv"):
+        return len(value), value.head(_MOST).to_csv()
+    attributes = {} if isinstance(value, type | ModuleType) else getattr(value, "__dict__", {})
+    return {name: storable(x) for name, x in sorted(attributes.items()) if name[0] != "_" and _is_plain(x, depth=2)}
+
+
+def _is_plain(value: Any, depth: int) -> bool:
+    if isinstance(value, dict | list | tuple):
+        items = value.values() if isinstance(value, dict) else value
+        return depth > 0 and len(value) <= _MOST and all(_is_plain(item, depth - 1) for item in items)
+    return value is None or isinstance(value, str | int | float | np.number)
+
+
+def without_contents(stored: Any) -> Any:
+    """What must match. A model may keep its own state on an object, so other contents are only worth a warning."""
+    if isinstance(stored, dict):
+        return {name: without_contents(x) for name, x in stored.items() if name != _CONTENTS or _OBJECT not in stored}
+    return list(map(without_contents, stored)) if isinstance(stored, list) else stored
+
+
+def contents_differ(stored: Any, given: Any) -> bool:
+    """Of two that match but for their contents. Older studies hold none."""
+    if isinstance(stored, dict):
+        is_other = _OBJECT in stored and _CONTENTS in stored and stored[_CONTENTS] != given.get(_CONTENTS)
+        return is_other or any(contents_differ(item, given.get(name)) for name, item in stored.items())
+    return isinstance(stored, list) and any(map(contents_differ, stored, given))
 
 
 def is_whole(stored: Any) -> bool:
@@ -63,6 +103,6 @@ def for_a_result(scenarios: Mapping[Any, Any]) -> dict[Any, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {name: plain(item) for name, item in value.items()}
-        return tuple(map(plain, value)) if isinstance(value, tuple) else storable(value)
+        return tuple(map(plain, value)) if isinstance(value, tuple) else without_contents(storable(value))
 
     return {label: plain(parameters) for label, parameters in scenarios.items() if parameters is not None}

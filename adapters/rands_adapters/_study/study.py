@@ -24,11 +24,11 @@ from rands_asktell._bridge import (
     result_from_dict,
 )
 
-from .._basics.cautions import Caution
+from .._basics.cautions import Caution, say
 from .._basics.doubts import doubts
 from .agenda import StoredAgenda
 from .database import StudyError
-from .matching import check_metric, check_scenarios, check_timing, has_metric, must_match, question_of
+from .matching import changed_warning, check_metric, check_scenarios, check_timing, has_metric, must_match, question_of
 from .parameters import comparable, for_a_result
 from .question import Question
 from .store import Store
@@ -112,7 +112,8 @@ class Study:
             self._turn_to(question_of(store, self.question, procedure))
             if not driver.seed_is_open:
                 must_match(store, "seed", self.seed, driver.seed)
-            check_scenarios(store, self.question.systems, scenarios or {})
+            if changed := check_scenarios(store, self.question.systems, scenarios or {}):
+                say(f"Warning: {changed_warning(changed)}")
             renames = check_metric(store, self.question, driver)
             check_timing(store, timing)
             driver.adopt_streams(self.seed, self.question.systems)

@@ -3,19 +3,23 @@ import math
 import random
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import rands_asktell as rs
-from rands_adapters import Experiment, ModelError, SimPyModel, SteadyState, Tally, grid, select_best
+from rands_adapters import Experiment, ModelError, SimPyModel, SteadyState, Tally, grid, run, select_best
 from rands_adapters._basics.cautions import caution
 from rands_asktell import AtLeast, AtMost, Percent
 from tests.adapters.models.test_running_models import erlang_wait, queue
@@ -402,3 +406,48 @@ def test_the_cheapest_staffing_of_treat_sim():
     result = experiment.cheapest(lambda staff: 3 * staff["n_triage"] + 2 * staff["n_reg"], subject_to=limits, floor=30)
     assert result.best == "n_triage=2, n_reg=2"
     assert result.verdicts["n_triage=1, n_reg=3"] == result.verdicts["n_triage=2, n_reg=1"] == "fails"
+
+
+class Plain:
+    def __init__(self, mean):
+        self.mean, self._cache, self.itself = mean, object(), self
+
+
+@pytest.mark.parametrize(
+    "kind", [Plain, stats.norm, lambda x: SimpleNamespace(x=[x]), lambda x: pd.Series({"x": x}), lambda x: {x}, range]
+)
+def test_a_study_notices_a_change_in_an_object(tmp_path, kind, capsys):
+    def ask(first):
+        scenarios = {"A": {"size": kind(first)}, "B": {"size": kind(5)}}
+        experiment = Experiment(lambda _, stream: stream.rng().normal(), scenarios, seed=1, study=tmp_path / "s.db")
+        return experiment.run(rs.Screen, goal="min", n=3)
+
+    first = ask(1)
+    assert ask(1) == first
+    assert warned(ask(9), "parameters of A have changed")
+    scenarios, procedure = {"A": {"size": kind(1)}, "B": {"size": kind(6)}}, rs.Screen(["A", "B"], goal="min", n=3)
+    run(procedure, lambda *_: 1 / 0, scenarios, study=tmp_path / "s.db")
+    assert "parameters of B have changed" in capsys.readouterr().err
+    with closing(sqlite3.connect(tmp_path / "s.db")) as db, db:  # Earlier releases stored no description.
+        db.execute("UPDATE systems SET parameters = json_remove(parameters, '$.size.contents')")
+    assert ask(1) == first
+
+
+def test_a_change_in_place_between_questions_is_warned_of():
+    def model(params, stream):
+        params["calls"] += 1
+        return stream.rng().normal(params["mean"])
+
+    scenarios = {"A": {"mean": 1, "calls": 0}, "B": {"mean": 5, "calls": 0}}
+    experiment = Experiment(model, scenarios, seed=1)
+    experiment.run(rs.Screen, goal="min", n=5)
+    scenarios["B"]["cost"] = 3
+    assert not warned(experiment.run(rs.Screen, goal="min", n=6), "have changed")
+    scenarios["A"]["mean"] = 9
+    for n in (6, 6, 7):
+        assert warned(experiment.run(rs.Screen, goal="min", n=n), "parameters of A have changed")
+
+
+def test_a_cost_that_is_not_used_is_warned_of():
+    result = Experiment(by_seed, [1, 2], seed=1).run(rs.Screen, goal="min", n=5, cost=lambda mean: mean)
+    assert warned(result, "The cost was not used")
