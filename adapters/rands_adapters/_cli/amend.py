@@ -1,6 +1,6 @@
 """``rands amend``."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Annotated, Any
 
@@ -74,9 +74,8 @@ def amend(
         field = {store.labels[position]: store.parameters[position] for position in positions}
         costs = dict(zip(field, last.settings.get("costs", ()) if last else (), strict=False))
         field = field_of(systems, scenarios, grid, (encoding, decimal, sheet)) or field
-        for table in add or ():
-            field |= field_of(None, table, None, (encoding, decimal, sheet)) or {}
-        field = _as_stored(store, field, drop or [])
+        field = _as_stored(store, field | _added(add or [], (encoding, decimal, sheet)), drop or [])
+        unlike = _unlike(store, positions, field)
         kept = _kept(last, name, options, store.seed) if last else {}
         limits, earlier_limits = terms.limits(at_most, at_least), kept.pop("subject_to", ())
         if not no_limits:  # --at-most replaces only those of its own kind, and so does --at-least.
@@ -100,11 +99,41 @@ def amend(
         study.save([])
         waiting, told = sum(request.count for request in study.ask()), sum(study.told())
     say(f"{path} now asks {study.name} of {len(field):,} systems, which have {told:,} replications.")
+    if unlike:
+        say(f"Warning: {unlike}")
     if last and (lost := _lost(last, question, settings, no_limits)):
         say(f"Not carried over from the last question: {', '.join(lost)}.")
     say(f"Open: {waiting:,}." if waiting else "Those answer it; see `rands result`.")
     if told and name not in QUESTIONS:
         say("If you chose this question after seeing the outputs, its guarantee does not allow for that.")
+
+
+def _added(tables: list[str], reading: tuple[Any, ...]) -> dict[Label, Any]:
+    added: dict[Label, Any] = {}
+    for table in tables:
+        for label, parameters in (field_of(None, table, None, reading) or {}).items():
+            if added.setdefault(label, parameters) != parameters:
+                raise ValueError(f"{table}: {label!r} is in an earlier table too, with other parameters; rename one")
+    return added
+
+
+def _unlike(store: Store, positions: Iterable[int], field: Mapping[Label, Any]) -> str | None:
+    """A warning if new scenarios name other parameters, since a model may put its default for a misspelt one."""
+    earlier = [set(own) for position in positions if isinstance(own := store.parameters[position], Mapping)]
+    if not earlier:
+        return None
+    in_all, in_any, known = set.intersection(*earlier), set.union(*earlier), set(store.labels)
+    fresh = {label: set(own or ()) for label, own in field.items() if label not in known}
+    odd = {label: names for label, names in fresh.items() if not in_all <= names <= in_any}
+    if not odd:
+        return None
+    lacking = sorted({name for names in odd.values() for name in in_all - names})
+    extra = sorted({name for names in odd.values() for name in names - in_any})
+    ways = [f"{way}: {listing(names)}" for way, names in (("missing", lacking), ("new", extra)) if names]
+    return (
+        f"The parameters of {listing(list(odd), 4, '; ')} are not those of the earlier scenarios ({'; '.join(ways)}). "
+        "If that is a slip, --drop them and add them under new labels, in a column named 'system'."
+    )
 
 
 def _lost(last: Question, question: Question, settings: Mapping[str, Any], no_limits: bool) -> list[str]:

@@ -90,7 +90,28 @@ def test_amend_adds_every_table(rands):
     rands(f"{INIT} --procedure best --goal max --metric profit")
     for name in "xy":
         Path(f"{name}.csv").write_text(f"system,desks\n{name},3\n")
-    assert "of 5 systems" in rands("amend s.db --add x.csv --add y.csv").err
+    Path("z.csv").write_text("system,desks\nx,4\n")
+    assert "z.csv: 'x' is in an earlier table too" in rands("amend s.db --add x.csv --add z.csv", code=1).err
+    said = rands("amend s.db --add x.csv --add y.csv").err
+    assert "of 5 systems" in said
+    assert "Warning" not in said
+
+
+@pytest.mark.parametrize(
+    ("option", "table", "difference"),
+    [
+        ("--add t.csv", "system,Desks\nx,4\n", "(missing: desks; new: Desks)"),
+        ("--add t.csv", "desks,rate\n4,1\n5,1\n", "(missing: desks; new: rate)"),  # The first column is the label.
+        ("--add t.csv", "system\nx\n", "(missing: desks)"),
+        ("--scenarios t.csv", "system,desks,rate\nx,4,1\ny,5,1\n", "(new: rate)"),
+        ("--grid desk=4,5", "", "(missing: desks; new: desk)"),
+    ],
+)
+def test_amend_warns_of_new_scenarios_with_other_parameters(rands, option, table, difference):
+    rands(f"{INIT} --procedure best --goal max --metric profit")
+    Path("t.csv").write_text(table)
+    assert difference in rands(f"amend s.db {option}").err
+    assert "Warning" not in rands("amend s.db --delta 1").err
 
 
 def test_a_parameter_with_the_metrics_name_is_not_the_output(rands):
