@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import pytest
@@ -65,6 +66,9 @@ def expendable():
     """For tests that kill workers. Dask does not replace one that dies as it starts, so no other test may follow."""
     with local_cluster(n_workers=2) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
+        # A cluster cannot be closed halfway through starting a replacement. One that never comes does no harm.
+        with suppress(TimeoutError):
+            client.wait_for_workers(2, timeout=30)
 
 
 @pytest.mark.parametrize("kind", PROCEDURES)
