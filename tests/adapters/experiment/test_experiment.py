@@ -148,8 +148,10 @@ def test_select_best_takes_them_too():
     assert select_best(lambda p, stream: stream.rng().normal(sum(p)), [(0, 1), (2, 0.5)], goal="max").best == "(2, 0.5)"
 
 
-def test_a_larger_budget_or_more_time_goes_on_from_what_is_there():
+def test_a_larger_budget_or_more_time_goes_on_from_what_is_there(monkeypatch):
     calls = Counter()
+    # The limit is read on a clock that only the model moves, so a slow machine gets as far as a fast one.
+    monkeypatch.setattr("rands_adapters._experiment.asking.monotonic", lambda: calls.total() / 1000)
 
     def slow(params, stream):
         time.sleep(0.001)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 import rands_asktell as rs
 from rands_adapters import ModelError, run, seeded
@@ -194,8 +194,14 @@ def test_dask_keeps_running_work_when_a_replication_fails(dask, tmp_path):
 def test_a_cluster_that_has_lost_every_worker_is_reported(monkeypatch, capsys):
     for name, seconds in {"_RECOUNT": 0.1, "_QUIET": 0.3, "_GIVE_UP": 1.5}.items():
         monkeypatch.setattr(f"rands_adapters._running.dask.{name}", seconds)
+
+    def model(*_):
+        get_worker().log_event("running", None)
+        time.sleep(0.05)
+        return 1.0
+
     with local_cluster(n_workers=1) as cluster, Client(cluster, set_as_default=False) as client:
-        threading.Timer(1, cluster.scale, [0]).start()
+        client.subscribe_topic("running", lambda _: cluster.scale(0))
         with pytest.raises(RuntimeError, match="lost every worker; finished work is kept"):
-            run(rs.Gupta(2, goal="max", n=10_000), lambda *_: time.sleep(0.05) or 1.0, executor=client)
+            run(rs.Gupta(2, goal="max", n=10_000), model, executor=client)
     assert "Waiting for one to join" in capsys.readouterr().err
