@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 import pytest
+from dask import config as dask_config
 from distributed import Client, LocalCluster, get_worker
 
 import rands_asktell as rs
@@ -63,8 +64,12 @@ def dask():
 
 @pytest.fixture
 def expendable():
-    """For tests that kill workers. Dask does not replace one that dies as it starts, so no other test may follow."""
-    with local_cluster(n_workers=2) as cluster, Client(cluster, set_as_default=False) as client:
+    """For tests that kill workers. Left alone, Dask gives up on one that happens to be down 15 seconds later."""
+    with (
+        dask_config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        local_cluster(n_workers=2) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         yield client
         # A cluster cannot be closed halfway through starting a replacement. One that never comes does no harm.
         with suppress(TimeoutError):
