@@ -12,6 +12,7 @@ from .._basics.turns import Chunk
 from .._models.global_random import NOT_ON_THREADS
 from .._models.seeded import Seeded
 from . import worker
+from .dask_executor import DaskExecutor
 from .job import Job
 from .pools import NoWorkersError, Pool
 
@@ -42,7 +43,7 @@ class DaskPool(Pool):
         threads = client.nthreads().values()
         if isinstance(job.model, Seeded) and max(threads, default=1) > 1:
             raise ValueError(f"{NOT_ON_THREADS}; under Dask, give each worker one thread")
-        super().__init__(client.get_executor(pure=False), max(workers, sum(threads)), job)
+        super().__init__(DaskExecutor(client), max(workers, sum(threads)), job)
         self._copies_to_send = 0
         self._staffed, self._had_workers, self._told = self._counted, bool(threads), False
         client.register_plugin(_JobPlugin(self._token, self._payload))

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import multiprocessing
 import os
@@ -178,6 +179,53 @@ def test_demos_take_workers_and_a_scheduler(rands, dask):
 def test_a_replication_that_always_kills_its_dask_worker_is_named(expendable):
     with pytest.raises(ModelError, match=r"system 3, replication 0, .*workers? (died|kept dying)"):
         run(rs.Gupta(5, goal="max", n=2), with_fault(lambda: os._exit(1), lambda *p: p == (3, 0)), executor=expendable)
+
+
+def test_a_result_counts_though_dask_reports_it_lost_as_it_arrives(dask, monkeypatch):
+    scheduler = dask.cluster.scheduler
+
+    async def fetch_then_lose(keys, **options):
+        fetched = await scheduler.gather(keys, **options)
+        for key in keys:
+            scheduler.report({"op": "lost-data", "key": key})
+        await asyncio.sleep(0.1)
+        return fetched
+
+    monkeypatch.setitem(scheduler.handlers, "gather", fetch_then_lose)
+    gupta = partial(rs.Gupta, n=2)
+    assert run(make(gupta), plain(), executor=dask) == run(make(gupta), plain())
+
+
+def test_a_dask_worker_may_die_with_a_result_and_another_in_making_it_again(expendable, tmp_path):
+    def is_second_try(*place):
+        if place != (4, 0):
+            return False
+        with (tmp_path / "tries").open("a") as file:
+            tries = file.tell() + file.write("x")
+        if tries == 1:
+            worker, key = get_worker(), get_worker().get_current_task()
+            worker.handlers["get_data"] = lambda comm, keys, **options: (
+                os._exit(1) if key in keys else worker.get_data(comm, keys, **options)
+            )
+        return tries == 2
+
+    expendable.cluster.scheduler.allowed_failures = 0
+    gupta, model = partial(rs.Gupta, n=1, sigma=1), with_fault(lambda: os._exit(1), is_second_try)
+    running = ThreadPoolExecutor(1).submit(run, make(gupta), model, executor=expendable)
+    assert running.result(timeout=120) == run(make(gupta), plain())
+    assert (tmp_path / "tries").stat().st_size >= 3
+
+
+def test_work_that_is_cancelled_on_the_dask_cluster_ends_the_run(dask, monkeypatch):
+    submit = dask.submit
+
+    def submit_and_cancel(*arguments, **options):
+        (task := submit(*arguments, **options)).cancel()
+        return task
+
+    monkeypatch.setattr(dask, "submit", submit_and_cancel)
+    with pytest.raises(RuntimeError, match="cancelled a replication; finished work is kept"):
+        run(make(), plain(), executor=dask)
 
 
 def test_dask_keeps_running_work_when_a_replication_fails(dask, tmp_path):
