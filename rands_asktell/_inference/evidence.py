@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._basics.types import Floats, Ints
-from .._kernels.codes import BULK, COUNT, EXTREME, JUMP, VARIANCE
+from .._kernels.codes import BULK, COUNT, EXTREME, JUMP, LOSS, VARIANCE
 from .influence import WINDOW, single_influence
 from .statistics import Mean, Probability, Quantile, Statistic
 
@@ -34,6 +34,13 @@ _SCALED = _stakes(
     [0.01, 0.2, 0.57, 0.13, 0.04, 0.02, *(0.03 / (power + 1) / (power + 2) for power in range(8))],
 )
 _FREE = _stakes(2.5 ** np.arange(-11.0, 1), 1 / np.arange(13.0, 1, -1))
+
+
+def shortfalls(widths: Floats, margins: Floats) -> Floats:
+    """How many times too wide each bound is: 1 or less is settled, and infinity is on the wrong side."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios: Floats = np.where(margins > 0, widths / margins, np.inf)
+    return np.nan_to_num(ratios, nan=np.inf, posinf=np.inf)
 
 
 class Price(NamedTuple):
@@ -73,7 +80,7 @@ class Comparison(NamedTuple):
     widths: Floats
     errors: Floats
     odds: Floats
-    paired: Floats
+    slopes: Floats
 
     @property
     def bounds(self) -> Floats:
@@ -128,6 +135,13 @@ class Evidence:
             if not self.is_bounded:
                 parts[grown[(parts[grown, VARIANCE] == 0) & (sizes < PROBE)], VARIANCE] = math.inf
 
+    def take_as_final(self) -> None:
+        """The outputs are a table's. A few events among many look like a heavy tail, which a probability lacks."""
+        from .._kernels.evidence import CAUTION
+
+        for parts in self._parts.values() if isinstance(self.statistic, Probability) else ():
+            parts[:, LOSS] = np.minimum(parts[:, LOSS], CAUTION)
+
     def _store(self, up: Floats, down: Floats) -> int:
         """Add runs of values, and return where they start."""
         is_even = not isinstance(self.statistic, Quantile)
@@ -169,6 +183,10 @@ class Evidence:
         """Whether no system's outputs have ever varied."""
         return not self._parts[1][self.counts > 1, EXTREME].any()
 
+    def irregular(self) -> list[int]:
+        """The systems on which the statistic shows that it is not asymptotically normal."""
+        return []
+
     def jump(self, side: int, level: float, fewest: int = 0) -> float:
         """The largest jump to this side that any system may have in store, since one that is like it has shown it.
 
@@ -192,6 +210,13 @@ class Evidence:
         least = self.jump(side, level)
         goal = self._after([side], level, price).goal
         return own_widths(self._parts[side], least, systems, self._terms(), goal, self._stakes())
+
+    def against(self, level: float, tolerance: float, meeting: Price, failing: Price) -> tuple[Floats, Floats]:
+        """The `shortfalls` in showing that each score is at most `level`, and that it is over that less `tolerance`."""
+        everyone = np.arange(len(self.counts))
+        above, below = self.widths(everyone, 1, meeting, level), self.widths(everyone, -1, failing, level - tolerance)
+        inside = np.where(self.estimates + above <= level, 0, shortfalls(above, level - self.estimates))
+        return inside, shortfalls(below, self.estimates - level + tolerance)
 
     def compare(self, systems: Ints, other: int, side: int, price: Price) -> Comparison:
         from .._kernels.evidence import compare

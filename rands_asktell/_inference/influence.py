@@ -17,7 +17,7 @@ from .statistics import Custom, Probability, Quantile, Statistic, Variance, cent
 WINDOW = 3  # standard errors of a quantile's rank, over which its density is estimated
 _JUMP = 20  # A jump is this many times the size of three quarters of the values.
 _GROUPS = 200
-_RESAMPLES = 100
+RESAMPLES = 100
 _KNOTS = 64
 FEWEST_NONLINEAR = 30  # outputs below which the first order says too little about a variance or a Custom function
 
@@ -48,7 +48,7 @@ def influence(statistic: Statistic, data: Floats, crn: bool, rng: Generator) -> 
     if isinstance(statistic, Custom):
         values = np.array([_jackknife(statistic, row) for row in data])
         # The jackknife shows skew and rare events, but misjudges the variance of a median-like function.
-        errors = statistic._errors(data, _RESAMPLES, crn, rng) * math.sqrt(values.shape[1])
+        errors = statistic._errors(data, RESAMPLES, crn, rng) * math.sqrt(values.shape[1])
         errors[np.ptp(data, axis=1) == 0] = 0  # not the function's rounding
     elif isinstance(statistic, Variance):
         values = centred(centred(data) ** 2) * (data.shape[1] / (data.shape[1] - 1))
@@ -88,7 +88,7 @@ def _by_value(statistic: Custom, outputs: Floats, rng: Generator) -> Floats:
     ranks = np.concatenate([depths, n - 1 - depths])[ranks]
     without = np.array([statistic._apply(np.delete(ordered, rank)) for rank in ranks.tolist()])
     values = centred(np.interp(outputs, knots, (1 - n) * (without - without[0])))
-    spread = float(statistic._errors(outputs[None], _RESAMPLES, False, rng).std()) * math.sqrt(n)
+    spread = float(statistic._errors(outputs[None], RESAMPLES, False, rng).std()) * math.sqrt(n)
     if not values.any():
         values = centred(np.searchsorted(ordered, outputs).astype(np.float64))
         return values * (spread / float(values.std()))
@@ -107,12 +107,17 @@ def _steps(statistic: Quantile, n: int, window: float = WINDOW) -> int:
     return math.ceil(window * math.sqrt(n * statistic.q * (1 - statistic.q)))
 
 
+def gaps_around(statistic: Quantile, ordered: Floats, window: float = WINDOW) -> Floats:
+    """The spacings of sorted outputs, within `window` standard errors of the quantile's rank."""
+    at, steps = statistic._rank(len(ordered)) - 1, _steps(statistic, len(ordered), window)
+    return np.diff(ordered[max(0, at - steps) : at + steps + 1])
+
+
 def on_a_step(statistic: Statistic, data: Floats, delta: float) -> bool:
     """Whether a quantile of some system is still undecided between the sides of one gap, wide enough to matter."""
     if not isinstance(statistic, Quantile):
         return False
-    at, steps = statistic._rank(data.shape[1]) - 1, _steps(statistic, data.shape[1])
-    windows = (np.diff(np.sort(row)[max(0, at - steps) : at + steps + 1]) for row in data)
+    windows = (gaps_around(statistic, np.sort(row)) for row in data)
     return any(gaps.max() > max(delta / 8, gaps.sum() / 2) for gaps in windows)
 
 
@@ -124,7 +129,7 @@ def _quantile(statistic: Quantile, outputs: Floats, window: float = WINDOW) -> t
     below, equal = outputs < ordered[at], outputs == ordered[at]
     # Equal outputs are ranked by replication, and the estimate itself counts as half below.
     indicator = below + equal * np.clip(at + 1.5 - below.sum() - np.cumsum(equal), 0, 1)
-    gaps = np.diff(ordered[max(0, at - steps) : at + steps + 1])
+    gaps = gaps_around(statistic, ordered, window)
     # On a lattice, an estimate that is one step off is off by the whole step.
     lattice = gaps[gaps > 0].min() if gaps.any() and not gaps.all() else 0.0
 

@@ -11,13 +11,6 @@ _MANY, _SCOUTING = 30, 0.7  # rivals among which to scout, and the share of a st
 _THRIFT = 0.7  # A leader gets a little less than would be best for it, since it may yet lose the lead.
 
 
-def shortfalls(widths: Floats, margins: Floats) -> Floats:
-    """How many times too wide each bound is: 1 or less is settled, and infinity is on the wrong side."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios: Floats = np.where(margins > 0, widths / margins, np.inf)
-    return np.nan_to_num(ratios, nan=np.inf, posinf=np.inf)
-
-
 class Plan:
     """Steps are long while a bound is far from settled. The shortest step grows, which keeps the looks few."""
 
@@ -46,7 +39,7 @@ class Plan:
             return
         systems, other, odds = comparison.systems[chosen], comparison.other, comparison.odds[chosen]
         counts, own, factors = self._counts[systems], self._counts[other], self._factors(shortfall[chosen])
-        paired = comparison.paired[chosen] > 0
+        paired = comparison.slopes[chosen] > 0
         wanted = np.where(paired, np.minimum(counts, own), counts) * factors
         self.reach(other, float(wanted[paired].max(initial=0)))
         # Apart, the cost is least where the other's count is the sum of each count times its odds.

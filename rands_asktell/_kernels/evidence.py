@@ -201,7 +201,7 @@ def compare(
     """Bound sign * (system - other) from above, by pairs or apart, whichever is narrower.
 
     `least` has the loss that every bet must survive on each side. The rows returned are the estimate, the width,
-    the standard error, the odds of `_bound`, and 1 where it is by pairs.
+    the standard error, the odds of `_bound`, and the slope where it is by pairs, or else 0.
     """
     found, scratch = np.zeros((5, len(systems))), np.empty_like(stakes)
     pair, rest, theirs = np.empty(parts.shape[1]), np.empty(parts.shape[1]), other_parts[other]
@@ -231,7 +231,7 @@ def compare(
                 by_pairs, odds = _bound(pair, loss, rest, rest_loss, 0.0, borrowed, terms, price, stakes, scratch)
                 error = math.sqrt(pair[VARIANCE] / shared + rest[VARIANCE] / rest[COUNT])
                 found[0, row], found[1, row], found[2, row] = estimate + shift, by_pairs, error
-                found[3, row], found[4, row] = odds, 1.0
+                found[3, row], found[4, row] = odds, slope
         apart, odds = _bound(
             own, _loss(own, least[0], terms), theirs, their_loss, drag, 0.0, terms, price, stakes, scratch
         )

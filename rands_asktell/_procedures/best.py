@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
 from .._basics.types import Floats, Goal, Ints, Label, Systems
 from .._inference.boundary import PATIENCE
-from .._inference.evidence import UNSEEN, Comparison, Price
+from .._inference.evidence import UNSEEN, Comparison, Price, shortfalls
 from .._inference.limits import Limit, checked_limits
 from .._inference.mcb import best_of_others
-from .._inference.plan import Plan, shortfalls
+from .._inference.plan import Plan
 from .._inference.statistics import MEAN, Statistic, checked_statistic
 from .._protocol.rule import Verdict
 from .._protocol.view import View
@@ -49,12 +50,12 @@ class _Best(Question):
         return limited_metrics(self.subject_to, metric, compared=True)
 
     def prepare(self, view: View) -> None:
-        self.scores = self.evidence_for(view)(self.statistic, self.sign, None)
+        self.scores = self.evidence_for(view, self.statistic, self.sign)
         share = 0.5 if self.subject_to else 1.0
         self.price = Price.contest(share * self.alpha * (1 - _INTERVALS), self.m, view.k - self.m)
         # Any system may be passed wrongly, but only the best that truly meet the limits matter if they are failed.
         prices = Price.each(self.alpha / 4, view.k), Price.each(self.alpha / 4, self.m * max(1, len(self.subject_to)))
-        self.limits = Feasibility(view.k, self.subject_to, self.evidence_for(view), prices)
+        self.limits = Feasibility(view.k, self.subject_to, partial(self.evidence_on, view), prices)
         self.top: list[int] = []
 
     def assess(self, view: View, plan: Plan) -> None:
@@ -143,8 +144,9 @@ class _Best(Question):
             verdicts=words.tolist(),
             details={"errors": self.scores.errors().tolist()} | (limits.details() if self.subject_to else {}),
         )
-        if gap == math.inf or (guarantee := self.promise(self.claim(gap, len(selected)), selected)) is None:
+        if gap == math.inf:
             return found
+        guarantee = self.promise(self.claim(gap, len(selected)), selected, has_intervals=not self.subject_to)
         intervals = None if self.subject_to else self.intervals(view, behind, gap)
         return replace(found, guarantee=guarantee, intervals=intervals, gap=gap if selected else None)
 
@@ -156,17 +158,18 @@ class _Best(Question):
         if self.subject_to:
             by = f" by more than {distance}" if gap else ""
             return f"{who} meets every limit, and no system left out that meets them by their tolerance is better{by}"
+        intervals = "and the intervals hold" + " as far as their counts support" * (not self.scores.is_bounded)
         if self.m == 1:
-            return f"{who} is {f'within {distance} of ' * bool(gap)}the best, and all the intervals hold"
+            return f"{who} is {f'within {distance} of ' * bool(gap)}the best, {intervals}"
         near = f", or within {distance} of the last of them" * bool(gap)
-        return f"{who} is among the {self.m} best{near}, and all the intervals hold"
+        return f"{who} is among the {self.m} best{near}, {intervals}"
 
     def answer(self, view: View, selected: list[int], close: Ints) -> str:
         """The word Best is kept for a system that has been shown to be better than every other."""
         if not selected:
             return self.limits.nearest_miss(view.labels, self.is_settled())
         aim = f"{'largest' if self.sign > 0 else 'smallest'} {claims.measure(self.statistic, view.metric)}"
-        aim += " within the limits" * bool(self.subject_to)
+        aim += " among those shown to meet the limits" * bool(self.subject_to)
         names = f"{listing([view.labels[i] for i in selected], 5, '; ')} ({aim})"
         if not len(close):
             return f"{'Best' if len(selected) == 1 else f'The {len(selected)} best'}: {names}"

@@ -8,8 +8,8 @@ import numpy as np
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
 from .._basics.types import Floats, Goal, Label, Systems
-from .._inference.evidence import UNSEEN, Price
-from .._inference.plan import Plan, shortfalls
+from .._inference.evidence import UNSEEN, Price, shortfalls
+from .._inference.plan import Plan
 from .._inference.statistics import MEAN, Statistic, checked_statistic
 from .._protocol.rule import Verdict
 from .._protocol.view import View
@@ -42,7 +42,7 @@ class _Compare(Question):
         [self.baseline] = matches
 
     def prepare(self, view: View) -> None:
-        self.scores = self.evidence_for(view)(self.statistic, self.sign, None)
+        self.scores = self.evidence_for(view, self.statistic, self.sign)
         self.base = view.labels.index(self.baseline)
         self.price = Price.each(0.98 * self.alpha, 2 * (view.k - 1))  # The rest is for a Percent's base.
 
@@ -79,7 +79,7 @@ class _Compare(Question):
         better = [i for i in order if self.words[i] == "better"]
         estimates, differences = self.sign * self.scores.estimates + 0, self.sign * self.differences + 0
         claim = f'every verdict and interval is true, where "same" means within {self.delta:g} of the baseline'
-        guarantee = self.promise(claim, self.accepted)
+        guarantee = self.promise(claim, self.accepted, has_intervals=True)
         low, high = (self.low, self.high) if self.sign > 0 else (0.0 - self.high, 0.0 - self.low)
         intervals = {i: (float(low[i]), float(high[i])) for i in view.everyone if np.isfinite(high[i] - low[i])}
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -88,7 +88,7 @@ class _Compare(Question):
         return Verdict(
             better or [self.base],
             guarantee,
-            intervals if guarantee else None,
+            intervals,
             estimates=estimates,
             answer=self.answer(view, better, differences, percents),
             verdicts=self.words.tolist(),
@@ -107,7 +107,7 @@ class _Compare(Question):
         change = f"{'higher' if differences[i] > 0 else 'lower'} by about {abs(differences[i]):,.4g}{share}"
         who = f"{shown(view.labels[i])} beats {baseline}: its"
         if len(better) > 1:
-            who = f"{len(better):,} systems beat {baseline}, led by {shown(view.labels[i])}, whose"
+            who = f"{len(better):,} systems are shown to beat {baseline}, led by {shown(view.labels[i])}, whose"
         return f"{who} {claims.measure(self.statistic, view.metric)} is {change}.{rest}"
 
 

@@ -9,8 +9,6 @@ from .._basics.text import shown
 from .._basics.types import Floats, Ints, Label
 from .._inference.evidence import UNSEEN, Evidence, Price
 from .._inference.limits import Limit
-from .._inference.plan import shortfalls
-from .._inference.statistics import Statistic
 from .._results import claims
 
 
@@ -27,25 +25,22 @@ class Feasibility:
         self,
         k: int,
         limits: Sequence[Limit],
-        evidence: Callable[[Statistic, float, Any], Evidence],
+        evidence: Callable[[Limit], Evidence],
         prices: tuple[Price, Price],
     ) -> None:
         self._k, self._limits, self._prices = k, limits, prices
-        self._evidence = [evidence(limit.statistic, limit.sign, limit.metric) for limit in limits]
+        self._evidence = list(map(evidence, limits))
         for limit, own in zip(limits, self._evidence, strict=True):
             # The hardest system lies half-way across the tolerance.
             own.scale, own.unseen = limit.tolerance / 2, UNSEEN * limit.tolerance
 
     def assess(self) -> None:
-        everyone, shape = np.arange(self._k), (len(self._limits), self._k)
+        shape = len(self._limits), self._k
         inside, outside, self.excess = np.zeros(shape), np.zeros(shape), np.zeros(shape)
         for row, (limit, own) in enumerate(zip(self._limits, self._evidence, strict=True)):
             level, tolerance = limit.sign * limit.limit, limit.tolerance
-            above = own.widths(everyone, 1, self._prices[0], level)
-            below = own.widths(everyone, -1, self._prices[1], level - tolerance)
             self.excess[row] = (own.estimates - level) / tolerance
-            inside[row] = np.where(own.estimates + above <= level, 0, shortfalls(above, level - own.estimates))
-            outside[row] = shortfalls(below, own.estimates - level + tolerance)
+            inside[row], outside[row] = own.against(level, tolerance, *self._prices)
         self.to_meet, self.to_fail = inside.max(axis=0, initial=0), outside.min(axis=0, initial=np.inf)
         self._failed = outside < 1
         self.meets = self.to_meet <= 1
@@ -78,7 +73,8 @@ class Feasibility:
         nearest = int(np.nan_to_num(self.excess.max(axis=0), nan=np.inf).argmin())
         if not is_settled:
             return f"No system has been shown to meet the limits so far. The nearest is {shown(labels[nearest])}."
-        return f"No system meets the limits. The nearest miss is {shown(labels[nearest])}: its {self.reason(nearest)}."
+        miss = f"The nearest miss is {shown(labels[nearest])}: its estimated {self.reason(nearest)}."
+        return f"No system meets the limits by their tolerance. {miss}"
 
     def details(self) -> dict[str, Any]:
         """For the result's table and plots. Lists are by position."""

@@ -40,7 +40,7 @@ class _Proportional(Rule):
             return Verdict(self.leaders(view))
         if view.stage == 1:
             self.moments = running_moments(view, self.sign)
-        weights = self.weights(view, *self.moments.update(view.counts(), view.since))
+        weights = self.weights(view, *self.moments.beliefs(view.counts(), view.since))
         size = min(left, self.increment or self.usual_increment(view, left))
         return Sample(view.everyone, self.moments.share_out(weights, size, view.lots), ahead=False)
 

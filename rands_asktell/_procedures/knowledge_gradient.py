@@ -44,7 +44,7 @@ class _KnowledgeGradient(Rule):
             return Verdict(self.leaders(view))
         if view.stage == 1:
             self.moments = running_moments(view, self.sign)
-        (scores, noise), n = self.moments.update(view.counts(), view.since), self.moments.counts
+        (scores, noise), n = self.moments.beliefs(view.counts(), view.since), self.moments.counts
         # A belief's variance is v = noise / n, so s = v / sqrt(v + noise) is this.
         values = log_gradients(np.abs(leads(scores)), np.sqrt(noise / (n * (n + 1))))
         tied = np.flatnonzero(values == values.max())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class _Limited(Question):
 
     def watch(self, view: View, meeting: Price, failing: Price) -> None:
         self.statistic = self.subject_to[0].statistic
-        self.limits = Feasibility(view.k, self.subject_to, self.evidence_for(view), (meeting, failing))
+        self.limits = Feasibility(view.k, self.subject_to, partial(self.evidence_on, view), (meeting, failing))
 
     def found(self, selected: list[int], answer: str, claim: str, **details: Any) -> Verdict:
         return Verdict(
@@ -66,7 +67,7 @@ class _Feasible(_Limited):
         selected, left = np.flatnonzero(self.limits.meets).tolist(), self.unsettled()
         among = "all that meet them by their tolerance are selected" + " or undecided" * bool(left)
         if selected:
-            answer = f"{len(selected):,} of {view.k:,} systems meet{'s' * (len(selected) == 1)} the limits: "
+            answer = f"{len(selected):,} of {view.k:,} systems {'is' if len(selected) == 1 else 'are'} shown to meet the limits: "
             answer += listing([view.labels[i] for i in selected], 3, "; ") + (
                 f". Undecided: {left:,}." if left else "."
             )
@@ -159,7 +160,7 @@ class _Cheapest(_Limited):
         other = ", unless it is undecided" * bool(left)
         if self.selected:
             [i] = self.selected
-            start = "The cheapest shown so far to meet the limits" if left else "The cheapest that meets the limits"
+            start = f"The cheapest shown{' so far' * bool(left)} to meet the limits"
             answer = f"{start} is {shown(view.labels[i])}, at a cost of {self.costs[i]:,.10g}."
             claim = (
                 f"the selected system meets every limit, and no cheaper one meets them all by their tolerance{other}"

@@ -10,8 +10,8 @@ from .._basics import checks as check
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
 from .._basics.types import Floats, Goal, Ints, Label, Systems
-from .._inference.evidence import Price
-from .._inference.plan import Plan, shortfalls
+from .._inference.evidence import Price, shortfalls
+from .._inference.plan import Plan
 from .._inference.statistics import MEAN
 from .._protocol.rule import Verdict
 from .._protocol.view import View
@@ -49,7 +49,7 @@ class _Pareto(Question):
         return list(self.goals)
 
     def prepare(self, view: View) -> None:
-        self.scores = [self.evidence_for(view)(MEAN, check.direction(goal), name) for name, goal in self.goals.items()]
+        self.scores = [self.evidence_for(view, MEAN, check.direction(goal), name) for name, goal in self.goals.items()]
         self.price = Price.each(0.9 * self.alpha, view.k * (view.k - 1) * len(self.goals))
 
     def assess(self, view: View, plan: Plan) -> None:
@@ -105,9 +105,8 @@ class _Pareto(Question):
         ]
         front = sorted(self.front, key=lambda i: -self.scores[0].estimates[i])
         start = "The best trade-offs" if self.is_settled() else "The best trade-offs so far"
-        answer = (
-            f"{start} of {' and '.join(map(shown, self.goals))}: {listing([view.labels[i] for i in front], 4, '; ')}."
-        )
+        names = listing([view.labels[i] for i in front], 4, "; ")
+        answer = f"{start} of {' and '.join(map(shown, self.goals))}{', to within delta' * self.is_settled()}: {names}."
         estimates = np.array(goals[0]["estimates"])
         return Verdict(
             front, guarantee, estimates=estimates, answer=answer, verdicts=words.tolist(), details={"goals": goals}

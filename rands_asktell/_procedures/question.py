@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from .._basics import checks as check
 from .._basics.amounts import Percent
-from .._basics.text import shown
+from .._basics.text import listing, shown
 from .._basics.types import Floats, Ints, Label
+from .._inference.counting import Counts
 from .._inference.evidence import PROBE, RARE_SHARE, UNSEEN, Evidence, Price
+from .._inference.limits import Limit
+from .._inference.nonlinear import Ranked, Resampled
 from .._inference.plan import Plan
-from .._inference.statistics import Mean, Quantile, Statistic
+from .._inference.statistics import Custom, Mean, Probability, Quantile, Statistic
 from .._protocol.procedure import Procedure
 from .._protocol.rule import Rule, Sample, Verdict
 from .._protocol.view import View
@@ -63,14 +66,18 @@ class Question(Rule):
         self.prepare(view)
         return Sample(self.first(view), self.n0)
 
-    def evidence_for(self, view: View) -> Callable[[Statistic, float, str | None], Evidence]:
-        """Makes evidence on a statistic, with a sign, of a metric. It is brought up to date before each look."""
+    def evidence_for(self, view: View, statistic: Statistic, sign: float, metric: str | None = None) -> Evidence:
+        """Evidence on a statistic of a metric, which is brought up to date before each look."""
+        kind = Ranked if isinstance(statistic, Quantile) else Resampled if isinstance(statistic, Custom) else Evidence
+        self.sources.append((evidence := kind(view.k, statistic, sign, self.crn, self.alpha), metric))
+        return evidence
 
-        def make(statistic: Statistic, sign: float, metric: str | None) -> Evidence:
-            self.sources.append((Evidence(view.k, statistic, sign, self.crn, self.alpha), metric))
-            return self.sources[-1][0]
-
-        return make
+    def evidence_on(self, view: View, limit: Limit) -> Evidence:
+        """The same, for a limit."""
+        if not isinstance(limit.statistic, Probability | Quantile):
+            return self.evidence_for(view, limit.statistic, limit.sign, limit.metric)
+        self.sources.append((evidence := Counts(view.k, limit, self.crn, self.alpha), limit.metric))
+        return evidence
 
     def decide(self, view: View) -> Sample | Verdict:
         more = self.look(view).more()
@@ -78,7 +85,7 @@ class Question(Rule):
         self.log(view, contenders=self.unsettled() + self.m)
         if len(systems) and not self.is_futile(view):
             return Sample(systems.tolist(), more[systems].tolist())
-        verdict = self.verdict(view)
+        verdict = self.findings(view)
         if self.is_settled():
             return verdict
         note = (
@@ -90,7 +97,7 @@ class Question(Rule):
     def standing(self, view: View) -> Verdict:
         """As of the last look, so that reading it adds no chance of a lucky moment."""
         if self.has_looked:
-            return self.verdict(view)
+            return self.findings(view)
         plain = super().standing(view)
         return replace(plain, answer=None if self.m else "Nothing has been shown yet.", verdicts=["undecided"] * view.k)
 
@@ -98,12 +105,18 @@ class Question(Rule):
         if not self.has_looked and min(map(view.count, view.contenders)) < self.n0:
             return self.standing(view)
         self.look(view)
-        return self.verdict(view)
+        return self.findings(view)
 
-    def look(self, view: View) -> Plan:
+    def _judge(self, view: View) -> Verdict:
+        self.look(view, is_final=True)
+        return self.findings(view)
+
+    def look(self, view: View, is_final: bool = False) -> Plan:
         self.counts, self.has_looked, origins = np.array(view.counts(), np.int64), False, [0] * view.k
         for evidence, metric in self.sources:
             evidence.update(self.counts, partial(view.since, origins, metric=metric), view.rng)
+            if is_final:
+                evidence.take_as_final()
         plan = Plan(self.counts, view.stage, self.truncate)
         self.assess(view, plan)
         # A rare gain hides in a loser. Where the systems are few, looking for one costs no more than the floor.
@@ -149,26 +162,49 @@ class Question(Rule):
         evidence.scale, evidence.unseen = margin, UNSEEN * margin
         return margin
 
-    def promise(self, claim: str, accepted: Sequence[int] | Ints) -> str | None:
+    def findings(self, view: View) -> Verdict:
+        """The verdict, with nothing claimed where the evidence does not apply."""
+        found, notes = self.verdict(view), []
+        for evidence, metric in self.sources:
+            if systems := evidence.irregular():
+                notes.append(
+                    f"The {claims.measure(evidence.statistic, metric)} of {listing([view.labels[i] for i in systems])} "
+                    "moves in jumps, as a median of counts does, so it is not asymptotically normal and nothing is "
+                    "guaranteed. Use Quantile or Probability, which allow for jumps."
+                )
+        # Outputs that never vary are no evidence of anything.
+        if not notes and not all(not evidence.is_bounded and evidence.is_flat() for evidence, _ in self.sources):
+            return found
+        answer = f"Without any guarantee: {found.answer}"
+        return replace(found, guarantee=None, intervals=None, gap=None, answer=answer, warnings=notes)
+
+    def promise(self, claim: str, accepted: Sequence[int] | Ints, has_intervals: bool = False) -> str:
         """The guarantee: the claim in plain words, and then what it rests on."""
-        exposed = [evidence for evidence, _ in self.sources if not evidence.is_bounded]
-        if len(exposed) == len(self.sources) and all(evidence.is_flat() for evidence in exposed):
-            return None  # Outputs that never vary are no evidence of anything.
+        start = f"{claims.with_probability(self.alpha)}, {claim}."
+        if all(isinstance(evidence, Counts) for evidence, _ in self.sources):
+            return f"{start} This is exact for independent replications, of any distribution."
         needs = (claims.regular(evidence.statistic, steps=True) for evidence, _ in self.sources)
-        terms = f"This is asymptotic. It assumes {max(needs, key=len)}"
+        terms = [f"This is asymptotic. It assumes {max(needs, key=len)}"]
+        if not (exposed := [evidence for evidence, _ in self.sources if not evidence.is_bounded]):
+            return f"{start} {terms[0]}."
+        rate = -math.log(RARE_SHARE * self.alpha)  # n replications show an event that comes once in n / rate.
 
         def rarest(counts: Ints) -> str:
-            shown_once_in = float(counts.min()) / -math.log(RARE_SHARE * self.alpha)
-            return f"1 in {max(1, claims.rounded(shown_once_in, 2, math.floor)):,.0f}"
+            return f"1 in {max(1, claims.rounded(float(counts.min()) / rate, 2, math.floor)):,.0f}"
 
-        if exposed and len(accepted):
-            terms += f"; that no loss that matters is rarer than {rarest(self.counts[list(accepted)])}"
-        if exposed:
-            size = f"larger than {exposed[0].unseen:.3g}" if len(exposed) == 1 and exposed[0].unseen else "very large"
-            terms += (
-                f"; and that no system hides a gain both {size} and rarer than {rarest(self.counts[self.counts > 0])}"
+        size = f"larger than {exposed[0].unseen:.3g}" if len(exposed) == 1 and exposed[0].unseen else "very large"
+        if len(accepted):
+            fewest = rarest(self.counts[list(accepted)])
+            terms.append(f"that in a system that is accepted, no loss that matters is rarer than {fewest}")
+        terms.append(f"and that no system hides a gain both {size} and rarer than {rarest(self.counts[self.counts > 0])}")
+        text = f"{start} {'; '.join(terms)}."
+        if has_intervals:
+            text += (
+                " An interval holds only as far as its system's count supports: n replications can miss a gain or a "
+                f"loss that is {size} and rarer than {rate:.2g} in n, which for the fewest here is "
+                f"{rarest(self.counts)}."
             )
-        return f"{claims.with_probability(self.alpha)}, {claim}. {terms}."
+        return text
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterator[str]:
         if self.has_looked:  # Otherwise it was cut short within the first stage, and claims nothing.

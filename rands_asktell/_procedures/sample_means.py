@@ -64,8 +64,10 @@ class _ETSS(TwoStage, _Chen):
 
     def second_stage(self, view: View, first: Floats) -> tuple[Sequence[int], list[int]]:
         from .._inference.constants import rinott
+        from .._inference.moments import doubted
 
         means, spread = view.estimates(), deviations(first)
+        spread = spread if spread.all() else np.sqrt(doubted(spread**2, np.array(view.counts())))
         gaps = self.distances(view, self.sign * means, spread, self.adjusted)
         if (self.m, self.v) == (1, 1):  # Section 2.3, where the leader's own distance is delta.
             h, least = rinott(view.k, self.n0, 1 - self.alpha), self.n0
@@ -84,7 +86,7 @@ class _SRS(_Chen):
         if view.stage == 1:
             self.moments = running_moments(view, self.sign)
             self.details["h"] = self.koenig_law(view.k)  # The first h serves throughout.
-        scores, variances = self.moments.update(view.counts(), view.since)
+        scores, variances = self.moments.beliefs(view.counts(), view.since)
         spread = np.sqrt(variances)
         roots = self.details["h"] * spread / self.distances(view, scores, spread, adjusted=True)
         short = up_to(view, view.everyone, roots, self.n0 + 1)

@@ -101,7 +101,7 @@ class Course:
         """End with what the rule makes of exactly these outputs, which were gathered without it."""
         self.needed[:] = counts
         self.stage.contenders, self.stage.number, self.stage.total = range(len(counts)), 1, sum(counts)
-        self.verdict, self.reason, self.stale = self.rule.cut_short(self.view), "complete", False
+        self.verdict, self.reason, self.stale = self.rule._judge(self.view), "complete", False
 
     def _watched(self, decision: Any) -> Any:
         decision, stage = vetted(decision, len(self.needed)), self.stage

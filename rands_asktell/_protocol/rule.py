@@ -113,6 +113,10 @@ class Rule(ABC):
         """The answer when a budget or a time limit ends the run."""
         return self.standing(view)
 
+    def _judge(self, view: View) -> Verdict:
+        """The answer from outputs that were gathered without the rule."""
+        return self.cut_short(view)
+
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterable[str]:
         """Warnings on the rule's own assumptions at the end, from the outputs of the leading systems."""
         return ()

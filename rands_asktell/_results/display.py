@@ -25,7 +25,15 @@ def headline(result: Findings) -> str:
     aim = f"{'largest' if result.goal == 'max' else 'smallest'} {result.statistic}"
     if result.stop_reason in (None, "budget", "time_limit"):
         return f"Leading so far: {listing(result.selected)} ({aim})"
-    return f"{'Best' if len(result.selected) == 1 else 'Selected'}: {listing(result.selected)} ({aim})"
+    return f"{'Best' if _is_shown_best(result) else 'Selected'}: {listing(result.selected)} ({aim})"
+
+
+def _is_shown_best(result: Findings) -> bool:
+    """Whether its interval against all the others lies on the winning side."""
+    if len(result.selected) > 1 or result.guarantee is None or len(result.intervals or ()) < len(result.counts):
+        return False
+    low, high = (result.intervals or {})[result.selected[0]]
+    return low >= 0 if result.goal == "max" else high <= 0
 
 
 def _summary(result: Findings) -> list[str]:
@@ -50,6 +58,8 @@ def _listed(result: Findings, most: int) -> tuple[list[Label], list[str]]:
     rest = [f"... and {len(labels) - most:,} more systems"] if len(labels) > most else []
     if unrun:
         rest.append(f"{len(unrun):,} dearer system{'s were' if len(unrun) > 1 else ' was'} not run.")
+    if "fails" in (result.verdicts or {}).values():
+        rest.append("One that fails was shown not to meet a limit by its tolerance. It may still be just inside it.")
     return labels[:most], rest
 
 

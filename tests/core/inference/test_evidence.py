@@ -69,7 +69,7 @@ def test_pairs_use_the_regression_estimator():
     rival = (0.6 * leader + rng.normal(0, 0.3, 3000))[:400]
     found = evidence_of([leader, rival], crn=True).compare(np.array([1]), 0, 1, Price.each(0.05, 1))
     fit = stats.linregress(leader[:400], rival)
-    assert found.paired[0]
+    assert found.slopes[0] == pytest.approx(fit.slope)
     assert found.estimates[0] == pytest.approx(fit.intercept + (fit.slope - 1) * leader.mean())
     assert found.errors[0] == pytest.approx(math.sqrt(0.3**2 / 400 + 0.4**2 * 4 / 3000), rel=0.1)
 
