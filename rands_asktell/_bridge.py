@@ -16,7 +16,7 @@ from ._protocol import snapshot
 from ._protocol.agenda import Span, gaps, open_spans
 from ._protocol.driver import Driver, Run
 from ._protocol.ledger import ConflictError, consecutive
-from ._protocol.outputs import STOOD_IN, UNNAMED, Metrics, Output, as_output, has_values
+from ._protocol.outputs import STOOD_IN, UNNAMED, Metrics, Output, as_output, has_values, named_values
 from ._protocol.procedure import driver_of, header_of
 from ._protocol.request import beyond, family_of, part
 from ._protocol.streams import COMMON, Family, integer_seed, origin
@@ -59,6 +59,7 @@ __all__ = [
     "judge_existing",
     "listing",
     "measure",
+    "named_values",
     "open_spans",
     "origin",
     "part",

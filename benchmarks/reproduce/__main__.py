@@ -15,6 +15,7 @@ if __name__ == "__main__":
             "best_savings",
             "best_guarantee",
             "questions",
+            "claims",
             "staffing",
             "large_scale",
             "flowline",

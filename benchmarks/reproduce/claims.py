@@ -13,7 +13,7 @@ from scipy import special, stats
 
 import rands_asktell as rs
 from benchmarks.common import print_table
-from benchmarks.reproduce.experiment import Problem, repeat
+from benchmarks.reproduce.experiment import Draw, Problem, repeat
 
 RUNS, PAST = 400, 1e-6
 _GRID = special.ndtri((np.arange(400_000) + 0.5) / 400_000)
@@ -57,7 +57,10 @@ def family(statistic: rs.Statistic, kind: str) -> Family:
     level, spread = statistic(base(_GRID)), float(base(_GRID).std())
     if isinstance(statistic, rs.Probability):  # The normal is moved, so that a known share passes the threshold.
         return Family(
-            lambda place, _, z: base(z + special.ndtri(level + 0.08 * place) - special.ndtri(level)), level, 0.08, statistic
+            lambda place, _, z: base(z + special.ndtri(level + 0.08 * place) - special.ndtri(level)),
+            level,
+            0.08,
+            statistic,
         )
     if isinstance(statistic, rs.Variance):
         return Family(lambda place, _, z: base(z) * np.sqrt(1 + 0.25 * place), level, 0.25 * level, statistic)
@@ -130,7 +133,10 @@ def questions(own: Family) -> Iterator[tuple[str, Question]]:
     yield "Best, cut short", Question([[0, 1, 2]], partial(rs.Best, 3, budget=200, **compared), best)
     yield "Compare", Question([[0, 0, -1 - PAST]], partial(rs.Compare, 3, baseline=0, **compared), compare)
     yield "Feasible", Question([[PAST, -1 - PAST, PAST]], partial(rs.Feasible, 3, **limits), _of_limits)
-    yield "Cheapest", Question([[PAST, PAST, -1 - PAST]], partial(rs.Cheapest, {0: 0, 1: 1, 2: 2}, **limits), _of_limits)
+    yield (
+        "Cheapest",
+        Question([[PAST, PAST, -1 - PAST]], partial(rs.Cheapest, {0: 0, 1: 1, 2: 2}, **limits), _of_limits),
+    )
     if own.statistic == rs.Mean():
         pareto = partial(rs.Pareto, 3, goals={"0": "min", "1": "min"}, delta={"0": own.unit, "1": own.unit})
         yield "Pareto", Question([[-2, 0, -1 + PAST], [0, -2, 1 + PAST]], pareto, _of_pareto)
@@ -152,10 +158,59 @@ def measure(name: str, statistic: str, kind: str, rho: float, runs: int, paralle
 
     def judged(result: rs.Result) -> list[float]:
         is_claimed = result.guarantee is not None
-        return [*(question.falsehoods(result, places) if is_claimed else [False] * len(CLAIMS)), is_claimed, result.total]
+        return [
+            *(question.falsehoods(result, places) if is_claimed else [False] * len(CLAIMS)),
+            is_claimed,
+            result.total,
+        ]
 
     make = partial(question.make, crn=rho > 0, truncate=1500 if "Custom" in statistic else 5000)
     return repeat(f"{name} {statistic} {kind} {rho}", make, Problem(places[0], draw), judged, runs, 0, parallel)
+
+
+class Hard(NamedTuple):
+    """A problem on which a plain linear approximation fails. `few` runs are enough to see that."""
+
+    make: Callable[..., rs.Procedure]
+    draw: Draw
+    is_wrong: Callable[[rs.Result], bool]
+    few: int
+
+
+def _stretched(statistic: rs.Statistic) -> Hard:
+    make = partial(rs.Compare, 2, baseline=0, goal="min", delta=0.05, statistic=statistic)
+    return Hard(
+        make, lambda rng, n: 10 + np.outer([1, 1.5], rng.standard_normal(n)), lambda r: _missed(r, lambda _: 0, 1), 150
+    )
+
+
+def _limited(k: int, q: float, limit: float, tolerance: float) -> Callable[..., rs.Procedure]:
+    return partial(rs.Feasible, k, subject_to=[rs.AtMost(None, limit, tolerance=tolerance, statistic=rs.Quantile(q))])
+
+
+KNOWN_HARD = {
+    "medians of 10 + z and 10 + 1.5 z": _stretched(rs.Quantile(0.5)),
+    "the same by Custom": _stretched(rs.Custom(np.median)),
+    "a median just past a gap, and a limit in the gap": Hard(
+        _limited(1, 0.5, 48, 30),
+        lambda rng, n: 2 * rng.random((1, n)) + 50 * (rng.random((1, n)) < 0.51),
+        lambda result: bool(result.selected),
+        40,
+    ),
+    "the 0.99 quantiles of twenty Poisson(0.14)": Hard(
+        partial(_limited(20, 0.99, 1.6, 0.5), crn=False, truncate=3000),
+        lambda rng, n: rng.poisson(0.14, (20, n)),
+        lambda result: "fails" in result.verdicts.values(),
+        60,
+    ),
+}
+
+
+def measure_known(name: str, runs: int, parallel: bool = True, **settings: float) -> np.ndarray:
+    """Whether each run is wrong, and its total."""
+    make, draw, is_wrong, _ = KNOWN_HARD[name]
+    problem = Problem(np.zeros(0), draw)
+    return repeat(name, partial(make, **settings), problem, lambda r: [is_wrong(r), r.total], runs, 0, parallel)
 
 
 CORRELATIONS = (0.0, 0.8, 1.0)
@@ -168,6 +223,17 @@ def cells() -> Iterator[tuple[str, str, str]]:
 
 
 def main() -> None:
+    rows = [
+        [
+            name,
+            *(
+                f"{measure_known(name, RUNS if 'Custom' in name else 2000, alpha=a)[:, 0].mean():.4f}"
+                for a in (0.05, 0.001)
+            ),
+        ]
+        for name in KNOWN_HARD
+    ]
+    print_table(f"Runs with a false claim, of 2,000, or {RUNS} for Custom", ["Problem", "alpha = 0.05", "0.001"], rows)
     rows, worst = [], np.zeros(len(CLAIMS))
     for cell in cells():
         texts = []
@@ -177,6 +243,6 @@ def main() -> None:
             worst = np.maximum(worst, wrong.mean(axis=0))
             texts.append(f"{wrong.any(axis=1).mean():.3f} ({claimed:.0%}, {total:,.0f})")
         rows.append([*cell, *texts])
-    title = f"Runs with any false claim, of {RUNS}, or half that for Custom (and the share with a guarantee, and the mean total)"
+    title = f"Runs with any false claim, of {RUNS}, or half that for Custom (share with a guarantee, mean total)"
     print_table(title, ["Question", "Statistic", "Outputs", "No CRN", "Correlation 0.8", "1"], rows)
     print_table("The most in any cell, by claim", CLAIMS, [[f"{share:.3f}" for share in worst]])

@@ -19,12 +19,8 @@ from .influence import RESAMPLES, gaps_around
 from .statistics import Quantile, Statistic
 
 _TILTS = np.linspace(-4, 4, 33)  # standard errors
+_FEWEST_DF = 20  # On so few outputs that there are fewer, the cap on the stakes already widens the bound.
 _TELLING, _CHECKED = 100, 25  # outputs on which a smooth statistic's moves look smooth; systems to look at
-
-
-def is_a_step(gaps: Floats) -> bool:
-    """Whether values are all alike, or one gap between them is as wide as all the others."""
-    return bool(gaps.max(initial=0) >= gaps.sum() / 2)
 
 
 class Resampled(Evidence):
@@ -60,7 +56,9 @@ class Resampled(Evidence):
         order, places = np.argsort(outputs), (np.arange(n) + 0.5) / n
         weights = np.maximum(0, 1 + np.outer(_TILTS, influence[order] / np.linalg.norm(influence))).cumsum(axis=1)
         values = [self.statistic._estimate(outputs[order[np.searchsorted(row, places * row[-1])]]) for row in weights]
-        return is_a_step(np.abs(np.diff(values)))
+        moves = np.abs(np.diff(values))
+        # Two moves in a row, since a function may take the middle of a gap on its way across.
+        return bool((moves[1:] + moves[:-1]).max() >= moves.sum() / 2)
 
     def _errors_at(self, i: int, n: int) -> Floats:
         """Bootstrap errors of the first n outputs. At one n, all systems have the same resamples."""
@@ -77,8 +75,19 @@ class Resampled(Evidence):
             own, theirs = self._errors_at(i, n), self._errors_at(other, n)
             share = n / self.counts[other]  # Its further outputs give away the rest of its error on the first n.
             variance = share * np.var(own - theirs) + (1 - share) * np.var(own - slope * theirs)
-            found.widths[row] = max(found.widths[row], math.sqrt(2 * price.goal * variance))
+            found.widths[row] = max(found.widths[row], math.sqrt(variance * self._squared_score(own, n, price.goal)))
         return found
+
+    def _squared_score(self, errors: Floats, n: int, goal: float) -> float:
+        """Errors that repeat are those of order statistics, whose bootstrap variance rests on a few spacings.
+
+        It then has about sqrt(pi n q (1 - q)) degrees of freedom, and the score is Student's.
+        """
+        if len(np.unique(errors)) == len(errors):
+            return 2 * goal
+        q = getattr(self.statistic, "q", 0.5)
+        df = max(_FEWEST_DF, math.sqrt(math.pi * n * q * (1 - q)))
+        return df * math.expm1(2 * goal / df)
 
 
 class Ranked(Resampled):
@@ -93,13 +102,14 @@ class Ranked(Resampled):
     def _take(self, i: int, outputs: Floats) -> None:
         super()._take(i, outputs)
         self._ordered[i] = np.sort(outputs)
-        self._on_a_step[i] = is_a_step(gaps_around(self.statistic, self._ordered[i], self._window))
+        gaps = gaps_around(self.statistic, self._ordered[i], self._window)
+        self._on_a_step[i] = gaps.max(initial=0) >= gaps.sum() / 2  # They are all alike, or one gap outweighs the rest.
 
     def irregular(self) -> list[int]:
         return []  # Its steps are allowed for.
 
     def _reach(self, i: int, side: int, goal: float) -> float:
-        """How far to this side of its estimate a quantile can be, by the count of the outputs that would lie past it."""
+        """How far to this side of its estimate a quantile can be, by how many outputs would lie past it."""
         ordered, q = self._ordered[i], self.statistic.q
         is_up = side * self.sign > 0
         past = fewest_past(len(ordered), 1 - q if is_up else q, goal)

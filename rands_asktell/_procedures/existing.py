@@ -18,6 +18,7 @@ from .._inference.statistics import MEAN, Mean, Statistic, Variance
 from .._protocol.procedure import Procedure, driver_of
 from .._results import claims
 from .._results.diagnostics import Context, check_outputs
+from .._results.repeats import repeats
 from .._results.result import Result
 from . import catalog
 
@@ -50,6 +51,7 @@ def screen_existing(
         details |= {"delta": delta, "more": {labels[i]: max(0, n - len(rows[i])) for i, n in totals.items()}}
     leading = {labels[i]: rows[i] for i in np.argsort(-sign * means).tolist()}
     notes += check_outputs(leading, paired, True, context)
+    notes += repeats({label: row[None] for label, row in list(leading.items())[:5]})
     selected, is_flat = tuple(labels[i] for i in subset), not any(np.ptp(rows[i]) for i in subset)
     intervals = signed(range(k), pairwise_bounds(sign * means, widths), sign)
     return Result(

@@ -67,7 +67,8 @@ class _Feasible(_Limited):
         selected, left = np.flatnonzero(self.limits.meets).tolist(), self.unsettled()
         among = "all that meet them by their tolerance are selected" + " or undecided" * bool(left)
         if selected:
-            answer = f"{len(selected):,} of {view.k:,} systems {'is' if len(selected) == 1 else 'are'} shown to meet the limits: "
+            verb = "is" if len(selected) == 1 else "are"
+            answer = f"{len(selected):,} of {view.k:,} systems {verb} shown to meet the limits: "
             answer += listing([view.labels[i] for i in selected], 3, "; ") + (
                 f". Undecided: {left:,}." if left else "."
             )

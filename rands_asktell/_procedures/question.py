@@ -190,13 +190,15 @@ class Question(Rule):
         rate = -math.log(RARE_SHARE * self.alpha)  # n replications show an event that comes once in n / rate.
 
         def rarest(counts: Ints) -> str:
-            return f"1 in {max(1, claims.rounded(float(counts.min()) / rate, 2, math.floor)):,.0f}"
+            return f"1 in {max(1, claims.rounded(float(counts.min()) / rate, 2, math.floor)):,.9g}"
 
         size = f"larger than {exposed[0].unseen:.3g}" if len(exposed) == 1 and exposed[0].unseen else "very large"
         if len(accepted):
             fewest = rarest(self.counts[list(accepted)])
             terms.append(f"that in a system that is accepted, no loss that matters is rarer than {fewest}")
-        terms.append(f"and that no system hides a gain both {size} and rarer than {rarest(self.counts[self.counts > 0])}")
+        terms.append(
+            f"and that no system hides a gain both {size} and rarer than {rarest(self.counts[self.counts > 0])}"
+        )
         text = f"{start} {'; '.join(terms)}."
         if has_intervals:
             text += (

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._basics.plain import copied
+from .._basics.text import listing
 from .._basics.types import Floats, Label
 from .._results import diagnostics
 from .._results.diagnostics import Context
 from .._results.findings import ranking
+from .._results.repeats import repeats
 from .._results.result import Result
 from .course import Course
 from .ledger import UsedOutputs
@@ -18,6 +20,8 @@ from .outputs import STOOD_IN
 from .records import Records
 from .streams import distinct_seeds
 from .view import View
+
+_CHECKED = 5  # leading systems whose replications are checked for repeats
 
 
 def outcome(course: Course, name: str, positions: Mapping[Label, int], context: Context) -> Result:
@@ -60,12 +64,18 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
         errors=errors,
         missing=missing,
         parameters={label: context.parameters[label] for label in labels if label in context.parameters},
+        reading=context.reading + _never_numbers(course.records, means),
         answer=verdict.answer,
         gap=verdict.gap,
         verdicts=None if verdict.verdicts is None else dict(zip(labels, verdict.verdicts, strict=True)),
     )
-    doubts = _doubts(course, view, result, context)
+    doubts = _doubts(course, view, result, positions, context)
     return dataclasses.replace(result, warnings=(*notes, *verdict.warnings, *doubts))
+
+
+def _never_numbers(records: Records, means: Mapping[str, Any]) -> tuple[str, ...]:
+    names = sorted(name for name in records.other_names() - means.keys() if not name.startswith(STOOD_IN))
+    return (f"Not tabulated, since no value was a number: {listing(names)}.",) * bool(names and means)
 
 
 def _metrics(records: Records, stops: Sequence[int]) -> tuple[dict[str, dict[Label, Any]], ...]:
@@ -94,7 +104,15 @@ def _metrics(records: Records, stops: Sequence[int]) -> tuple[dict[str, dict[Lab
     )
 
 
-def _doubts(course: Course, view: View, result: Result, context: Context) -> Iterator[str]:
+def _replications(course: Course, view: View, i: int) -> Floats:
+    """A row for each metric, with its first values."""
+    stop = min(view.count(i), diagnostics.MOST_OUTPUTS)
+    return np.vstack([course.records.ledger.used(i, stop), *course.records.named(i, stop)[1]])
+
+
+def _doubts(
+    course: Course, view: View, result: Result, positions: Mapping[Label, int], context: Context
+) -> Iterator[str]:
     rule = course.rule
     limit = distinct_seeds(view.k, rule.crn)
     if max(course.needed) > limit:
@@ -107,4 +125,5 @@ def _doubts(course: Course, view: View, result: Result, context: Context) -> Ite
         estimates = None if rule.expects_equal_estimates else [result.estimates[label] for label in order]
         yield from diagnostics.ties(leading, estimates, rule.m)
     yield from diagnostics.check_outputs(leading, rule.crn, rule.assumes_normal, context, rule.aligned())
+    yield from repeats({label: _replications(course, view, positions[label]) for label in order[:_CHECKED]})
     yield from rule.doubts(view, leading)

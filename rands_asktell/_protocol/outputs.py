@@ -27,7 +27,7 @@ def _has_names(value: Any) -> bool:
     return hasattr(value, "keys")  # Not `Mapping`, which a pandas Series is not.
 
 
-def _named(value: Any) -> dict[str, Any]:
+def named_values(value: Any) -> dict[str, Any]:
     if type(value) is dict and set(map(type, value)) == {str}:
         return value
     if hasattr(value, "columns") and hasattr(value, "iloc"):
@@ -80,7 +80,7 @@ def as_output(value: Any, metrics: Metrics) -> Output:
         if metrics[0] is not None or len(metrics) > 1:
             raise TypeError(f"metric={metrics[-1]!r} needs a mapping, but the model returned {value!r:.60}")
         return as_number(value)
-    given = _named(value)
+    given = named_values(value)
     numbers = _plain_floats(given.values()) or map(number_or_nan, given.values())
     output = dict(zip(given, numbers, strict=True))
     for metric in metrics:
@@ -147,7 +147,7 @@ def _from_rows(system: Label, start: int, count: int, rows: list[Any], metrics: 
     for at, row in enumerate(rows):
         try:
             # A plain number stands for the one metric, as it does in a call with nothing else.
-            given = _named(row) if _has_names(row) or len(metrics) > 1 else {metrics[0] or UNNAMED: row}
+            given = named_values(row) if _has_names(row) or len(metrics) > 1 else {metrics[0] or UNNAMED: row}
             for column, metric in zip(used, metrics, strict=True):
                 name = _key(given, metric)
                 column.append(_used_number(given[name], name, metrics))

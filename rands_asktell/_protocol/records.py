@@ -79,6 +79,9 @@ class Records:
         kept = {name: row for name, row in zip(others.columns, table, strict=True) if name not in used}
         return [*used, *kept], np.array([*rows, *kept.values()])
 
+    def other_names(self) -> set[str]:
+        return {name for others in self._others.values() for name in others.columns}
+
     def has_names(self) -> bool:
         return bool(self._others) or self.metrics[0] is not None
 

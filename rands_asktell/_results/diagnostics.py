@@ -18,7 +18,7 @@ from .._inference.statistics import centred
 from .assumptions import LEVEL, has_standouts, is_curved, may_hide_a_jump, rare_differences
 
 MOST_SYSTEMS = 25  # The leading systems are the ones that the answer rests on.
-FEWEST_OUTPUTS, _MOST_OUTPUTS = 8, 2000
+FEWEST_OUTPUTS, MOST_OUTPUTS = 8, 2000
 
 
 class Context(NamedTuple):
@@ -29,6 +29,7 @@ class Context(NamedTuple):
         batch: The length of a batch, if the outputs are batch means of one long run.
         with_crn, without_crn: How the user asks for common random numbers, or for none.
         parameters: The scenarios' parameters, for the result to show.
+        reading: Sentences on how the outputs were read.
     """
 
     notes: tuple[str, ...] = ()
@@ -36,6 +37,7 @@ class Context(NamedTuple):
     with_crn: str = "a procedure with crn=True"
     without_crn: str = "crn=False"
     parameters: Mapping[Label, Any] = MappingProxyType({})
+    reading: tuple[str, ...] = ()
 
 
 def stood_in(metric: str, counts: Mapping[Label, int]) -> str:
@@ -92,11 +94,11 @@ def check_outputs(
     The first `aligned` outputs of different systems are from the same replications.
     """
     leading = dict(list(samples.items())[:MOST_SYSTEMS])
-    shared = int(min(aligned, _MOST_OUTPUTS))
+    shared = int(min(aligned, MOST_OUTPUTS))
     labels = [
-        label for label, row in leading.items() if len(row) >= FEWEST_OUTPUTS and (row[:_MOST_OUTPUTS] != row[0]).any()
+        label for label, row in leading.items() if len(row) >= FEWEST_OUTPUTS and (row[:MOST_OUTPUTS] != row[0]).any()
     ]
-    varied = [leading[label][:_MOST_OUTPUTS] for label in labels]
+    varied = [leading[label][:MOST_OUTPUTS] for label in labels]
     yield from never_vary(leading)
     if not varied:
         return

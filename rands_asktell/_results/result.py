@@ -37,7 +37,7 @@ class Result(Findings):
         metrics, errors: Metric -> label -> the mean over the replications used, and its standard error.
         missing: Metric -> label -> how many of those replications had no value, where any had none.
         parameters: Label -> the scenario's parameters, where they are known.
-        reading: From `analyze`, how the table was read.
+        reading: How the outputs were read: the form of a table, and anything that was left out.
     """
 
     def to_dict(self) -> dict[str, Any]:

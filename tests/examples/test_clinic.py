@@ -8,7 +8,7 @@ def test_the_demo_answers_both_questions_in_one_report(rands):
     assert compared["verdicts"]["nurses=3, doctors=4"] == "baseline"
     page = Path("r.html").read_text("utf-8")
     assert (
-        page.index("The cheapest that meets")
+        page.index("The cheapest shown to meet")
         < page.index('alt="Mean wait: at most 8"')
         < page.index("With probability")
     )

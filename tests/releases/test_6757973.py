@@ -37,12 +37,36 @@ def test_a_finished_run_opens_as_it_ended(name, tmp_path):
         has_its_outputs(result)
 
 
-@pytest.mark.parametrize("name", PROCEDURES)
-def test_a_fresh_or_unfinished_run_decides_alike(name, tmp_path):
+def finished(name, folder):
     procedures = [PROCEDURES[name](seed=9), *restored(name, "open")]
     assert not any(procedure.done for procedure in procedures)
-    for result in [*(run(each, model, SCENARIOS) for each in procedures), resumed(name, "open", model, tmp_path)]:
+    return [*(run(each, model, SCENARIOS) for each in procedures), resumed(name, "open", model, folder)]
+
+
+# In that release, a few failures could look worse for a limit on a probability than many. Its counts were corrected.
+CORRECTED = ["Feasible, probability, CRN", "Feasible, probability, apart"]
+WIDENED = "Compare, quantile, CRN"  # Its intervals for paired quantiles could be too narrow.
+
+
+@pytest.mark.parametrize("name", [name for name in PROCEDURES if name not in (*CORRECTED, WIDENED)])
+def test_a_fresh_or_unfinished_run_decides_alike(name, tmp_path):
+    for result in finished(name, tmp_path):
         assert decisions(result) == to_rounding(PINS[name])
+
+
+def test_a_run_with_corrected_intervals_decides_alike(tmp_path):
+    pin = PINS[WIDENED]
+    for result in finished(WIDENED, tmp_path):
+        assert decisions(result) | {"intervals": None} == to_rounding(pin | {"intervals": None})
+        for label, (low, high) in result.intervals.items():
+            assert low - 1e-9 <= pin["intervals"][label][0] <= pin["intervals"][label][1] <= high + 1e-9
+
+
+@pytest.mark.parametrize("name", CORRECTED)
+def test_a_corrected_run_says_so_and_gives_the_same_answer(name, tmp_path):
+    with pytest.warns(UserWarning, match="Every output is kept"):
+        results = finished(name, tmp_path)
+    assert all(dict(result.verdicts) == PINS[name]["verdicts"] for result in results)
 
 
 @pytest.mark.parametrize(("study", "simulator"), [(None, model), ("open.db", model), ("done.db", never)])

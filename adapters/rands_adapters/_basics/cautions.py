@@ -13,13 +13,15 @@ from rands_asktell._bridge import shown
 class Caution(NamedTuple):
     """`metric` is the output that is in doubt, or None for all of them.
 
-    One that names a `system` and a `replication` is only a sign of a trend, which it takes several to confirm.
+    One that names a `system` and a `replication` is only a sign, which it takes several to confirm. One that
+    `is_remark` says how the outputs were read, and casts no doubt on the answer.
     """
 
     text: str
     metric: str | None = None
     system: str | int | None = None
     replication: int | None = None
+    is_remark: bool = False
 
 
 _HEARD: ContextVar[set[Caution] | None] = ContextVar("cautions", default=None)

@@ -10,6 +10,7 @@ from .cautions import Caution
 # each is reached about once in 10,000 times.
 _AGREEING = {10: 7, 20: 11, 40: 16}
 WATCHED = max(_AGREEING)
+QUEUED = "queued"  # The other signs are "rises" and "falls".
 
 
 def doubts(cautions: Iterable[Caution], driver: Driver, uses_all: bool = False) -> list[str]:
@@ -17,13 +18,17 @@ def doubts(cautions: Iterable[Caution], driver: Driver, uses_all: bool = False) 
 
     def counts(caution: Caution) -> bool:
         if caution.system is None:
-            return True
+            return not caution.is_remark
         i = driver.positions.get(caution.system)
         return i is not None and driver.uses(i, caution.replication or 0)
 
     found = _confirmed(filter(counts, cautions))
     uses_all = uses_all or None in driver.metrics
     return sorted({caution.text for caution in found if uses_all or caution.metric in (None, *driver.metrics)})
+
+
+def remarks(cautions: Iterable[Caution]) -> tuple[str, ...]:
+    return tuple(sorted(caution.text for caution in cautions if caution.is_remark))
 
 
 def _confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
@@ -39,9 +44,16 @@ def _confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
         if any(sum(place < first for place in places) >= enough for first, enough in _AGREEING.items()):
             trending.setdefault((way, metric), []).append(system)
     for (way, metric), systems in trending.items():
-        yield Caution(
-            f"A monitor behind {'the output' if metric is None else repr(metric)} still {way} after the warm-up in "
-            f"{listing(sorted(systems, key=str), 4, '; ')}, so its mean depends on the length of the run. The system "
-            "may be overloaded, or the warm-up too short; see suggest_warmup.",
-            metric,
-        )
+        what, where = "the output" if metric is None else repr(metric), listing(sorted(systems, key=str), 4, "; ")
+        if way == QUEUED:
+            text = (
+                f"Many were still queued when the runs of {where} ended. If the Tally behind {what} records only those "
+                "who were served, it leaves out the longest waits, and the system that strands the most looks best. "
+                "Record those who are left too, or stop the arrivals and run until the queue is empty."
+            )
+        else:
+            text = (
+                f"A monitor behind {what} still {way} after the warm-up in {where}, so its mean depends on the length "
+                "of the run. The system may be overloaded, or the warm-up too short; see suggest_warmup."
+            )
+        yield Caution(text, metric)

@@ -89,7 +89,8 @@ def amend(
         with store.transaction(writing=True):
             enter_scenarios(store, field, adding=True)
             known = {label: position for position, label in enumerate(store.labels)}
-            question = Question.of(made, [known[label] for label in made.systems])
+            stand_ins = {key: value for key, value in (last.terms if last else {}).items() if key == "missing"}
+            question = Question.of(made, [known[label] for label in made.systems], stand_ins)
             question.number = next((earlier.number for earlier in store.questions() if earlier == question), None)
             store.put_question(question)
             present = set(map(str, field))

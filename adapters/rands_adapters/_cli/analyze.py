@@ -9,6 +9,7 @@ import typer
 
 from rands_asktell._bridge import Context, display, listing
 
+from .._basics.cautions import say
 from .._experiment.analysis import analyzed
 from .._reporting import report as reporting
 from .._tables.entries import Wishes
@@ -60,7 +61,7 @@ def analyze(
     if page is not None:
         check_is_no_input(page, files)
         reporting.check_can_report(page)
-    conditions = {name: value for text in where or () for name, value in _condition(text).items()}
+    conditions = _conditions(where or [])
     wishes = Wishes(list(dict.fromkeys(terms.items("\n".join(by or ())))), replication, conditions, wide)
     question = {"goal": goal, "alpha": alpha, "baseline": baseline, "delta": delta and terms.amount(delta, "--delta")}
     question["statistic"] = statistic and terms.statistic(statistic)  # type: ignore[assignment]
@@ -82,11 +83,16 @@ def analyze(
         reporting.report(found, page)
 
 
-def _condition(text: str) -> dict[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise ValueError(f"--where must be COLUMN=VALUE, not {text!r}")
-    return {name.strip(): value.strip()}
+def _conditions(texts: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = map(str.strip, text.partition("="))
+        if not equals:
+            raise ValueError(f"--where must be COLUMN=VALUE, not {text!r}")
+        if found.get(name, value) != value:
+            say(f"Warning: --where keeps one value of a column, so {name}={found[name]} was not used.")
+        found[name] = value
+    return found
 
 
 def _as_options(choice: Mapping[str, Any]) -> list[str]:

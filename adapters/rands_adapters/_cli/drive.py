@@ -16,7 +16,7 @@ from .._basics.cautions import say
 from .._models.base import Model
 from .._models.command import Command
 from .._running import run as _run
-from .._study.parameters import comparable, is_whole
+from .._study.parameters import clashes, is_whole
 from .._study.study import Study
 from .arguments import SchedulerOption, StudyArgument, WorkersOption, dask_client
 from .options import flag
@@ -59,18 +59,16 @@ def run(
         procedure = study.procedure()
     if not is_whole(study.parameters):
         raise ValueError(f"the scenarios of {path} hold Python objects, which are not stored; resume it from Python")
-    if study.treatment is not None:
-        raise ValueError(f"{path} stands values in for missing outputs; resume it from Python")
     scenarios = None
     if any(parameters is not None for parameters in study.parameters):
         # A program gets parameters as they were written, and a Python model gets numbers as numbers.
-        scenarios = dict(
-            zip(study.labels, study.parameters if command else map(comparable, study.parameters), strict=True)
-        )
+        scenarios = dict(zip(study.labels, study.parameters if command else study.typed_parameters, strict=True))
+        for name, (one, other) in () if command else clashes(study.store.parameters).items():
+            say(f"Warning: {name} has both {one} and {other}, which are one value as numbers, so the model gets text.")
     try:
         with _stdout_to_stderr(), _terminate_as_interrupt(), dask_client(scheduler) as client:
-            simulator, ways = program or _imported(model or ""), {"workers": workers, "executor": client}
-            found = _run.run(procedure, simulator, scenarios, metric=metric, study=path, time_limit=time_limit, **ways)
+            simulator, ways = program or _imported(model or ""), (metric, workers, client, path, None, time_limit)
+            found = _run.run_treated(procedure, simulator, scenarios, study.treatment, *ways)
     except KeyboardInterrupt:
         say("Stopped. Run the same command to go on from what is saved.")
         raise typer.Exit(130) from None

@@ -7,7 +7,6 @@ from typing import Any
 
 from rands_asktell._bridge import Label, beyond, integer_seed
 
-from .._study.parameters import comparable
 from .._study.study import Study
 from .._tables.table import RESERVED
 
@@ -45,7 +44,7 @@ def open_replications(study: Study, ahead: int, limit: int | None, in_memory: bo
 
 def as_object(study: Study, i: int, replication: int, seed: int) -> dict[str, Any]:
     row = {"system": study.labels[i], "replication": replication, "seed": seed}
-    return row if study.parameters[i] is None else row | {"parameters": comparable(study.parameters[i])}
+    return row if study.parameters[i] is None else row | {"parameters": study.typed_parameters[i]}
 
 
 def status(study: Study) -> dict[str, Any]:

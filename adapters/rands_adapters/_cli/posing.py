@@ -39,7 +39,9 @@ ScenariosOption = Annotated[
 ]
 GridOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME=VALUES", help="A factor, such as nurses=2,3,4 or beds=10..14. Repeat it for others."),
+    typer.Option(
+        metavar="NAME=VALUES", help="A factor, as in nurses=2,3,4, beds=10..14 or load=0.1..0.9:0.2. Repeat it."
+    ),
 ]
 
 

@@ -4,6 +4,8 @@ import csv
 import math
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from itertools import chain
 from typing import Annotated, Any
 
 import typer
@@ -11,9 +13,11 @@ import typer
 from rands_asktell import AtLeast, AtMost, Mean, Percent, Probability, Quantile, Statistic, Variance
 from rands_asktell._bridge import Label, Limit, check
 
+from .._basics.cautions import say
 from .._running.scenarios import grid
 
 STATISTICS = "mean, variance, quantile:Q, above:X or below:X"
+_NUMBER = r"[-+]?(?:\d{1,15}(?:\.\d{1,15})?|\.\d{1,15})(?:[eE][-+]?\d{1,2})?"
 _LIMIT = "METRIC=LIMIT:TOLERANCE"
 AtMostOption = Annotated[
     list[str] | None,
@@ -93,7 +97,7 @@ def labels(text: str) -> int | list[str]:
 
 
 def factors(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """Scenarios from NAME=VALUES, where the values have commas between them, or are whole numbers FIRST..LAST."""
+    """Scenarios from NAME=VALUES, where the values have commas between them, and each may be a range."""
     levels: dict[str, Any] = {}
     for text in texts:
         name, _, values = (part.strip() for part in text.partition("="))
@@ -103,6 +107,29 @@ def factors(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
             )
         if name.casefold() in ("system", "replication", "seed", "output", "where"):
             raise ValueError(f"--grid: a parameter cannot be named {name!r}")
-        ends = re.fullmatch(r"(-?\d{1,15})\.\.(-?\d{1,15})", values)
-        levels[name] = range(int(ends[1]), int(ends[2]) + 1) if ends else items(values)
+        parts = [_range(name, item) or [item] for item in items(values)]
+        levels[name] = parts[0] if len(parts) == 1 else chain(*parts)
+        if parts == [[values]] and re.fullmatch(rf"{_NUMBER}(\s*([-:;\s]|to)\s*{_NUMBER})+", values):
+            say(f"Warning: --grid: {name} has one level, the text {values!r}. For several, write 1,2,3 or 1..3.")
     return grid(**levels)
+
+
+def _range(name: str, text: str) -> Sequence[Any] | None:
+    """The values of FIRST..LAST:STEP, or None for text that is not meant as a range."""
+    if not re.match(rf"{_NUMBER}\s*(\.\.|…)|\.\.+\s*{_NUMBER}$", text) and text not in ("..", "...", "…"):
+        return None
+    parts = re.fullmatch(rf"({_NUMBER})\s*\.\.\s*(?!\.)({_NUMBER})(?:\s*:\s*({_NUMBER}))?", text)
+    is_whole = parts is not None and all(re.fullmatch(r"[-+]?\d+", part) for part in parts.groups("1"))
+    if parts is None or (parts[3] is None and not is_whole):
+        raise ValueError(
+            f"--grid: {name}={text} is no range. Write FIRST..LAST for whole numbers, as in beds=10..14, or "
+            "FIRST..LAST:STEP, as in load=0.1..0.9:0.2"
+        )
+    first, last, step = map(Decimal, parts.groups("1"))  # Decimals make 0.1 and two steps of 0.1 exactly 0.3.
+    if step <= 0 or last < first:
+        raise ValueError(f"--grid: {name}={text} has no values; it needs FIRST at most LAST, and a STEP above 0")
+    if (count := int((last - first) / step) + 1) > check.MOST_SYSTEMS:
+        raise ValueError(f"--grid: {name}={text} has {count:,} values, past the limit of {check.MOST_SYSTEMS:,}")
+    if is_whole:
+        return range(int(first), int(last) + 1, int(step))
+    return [f"{(first + place * step).normalize():f}" for place in range(count)]

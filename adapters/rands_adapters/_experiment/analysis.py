@@ -17,7 +17,7 @@ from rands_asktell._bridge import (
 )
 
 from .._running.scenarios import label_of
-from .._study.parameters import comparable
+from .._study.parameters import typed
 from .._tables import frame as frames
 from .._tables.entries import Samples, Wishes
 from .._tables.frame import UnclearError
@@ -96,7 +96,9 @@ def analyzed(
     compared = [check.metric(metric)] * (question["goal"] is not None)
     metrics = list(dict.fromkeys([*compared, *(limit.metric or check.metric(metric) for limit in limits)]))
     found, said, doubts = _read(table, wishes, reading, metrics, paired)
-    parameters: dict[Any, Any] = {label: comparable(own) for label, own in found[0].parameters.items()}
+    parameters: dict[Any, Any] = dict(zip(found[0].parameters, typed(list(found[0].parameters.values())), strict=True))
+    if metric is not None and check.metric(metric) not in metrics:
+        doubts.append(f"The metric {shown(metric)} was not used, since there is no goal and each limit names its own.")
     is_screen = not limits and question["statistic"] is None and question["baseline"] is None
     if is_screen and cost is not None:
         doubts.append("The cost was not used. To ask for the cheapest, give limits and no goal.")
@@ -138,7 +140,8 @@ def _read(
         frame = tidied(frame, wishes)
         found = [read_samples(frame, wishes, metric) for metric in metrics]
         if wishes.wide:
-            mappings.check_one_name([metric for metric, own in zip(metrics, found, strict=True) if own.metric is None])
+            nameless = [metric for metric, own in zip(metrics, found, strict=True) if own.metric is None]
+            frame.doubts.extend(mappings.check_one_name(nameless))
     except UnclearError as error:
         raise UnclearError(name + error.problem, error.choices) from None
     except ValueError as error:

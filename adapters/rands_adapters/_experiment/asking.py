@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Any
 
 from rands_asktell import Procedure, Result
-from rands_asktell._bridge import Driver, Label, driver_of, shown, snapshot
+from rands_asktell._bridge import Driver, Label, driver_of, shown
 
 from .._basics.cautions import say
 from .._basics.doubts import doubts
@@ -134,7 +134,7 @@ def _study_of(store: Store, procedure: Procedure, treatment: Treatment, aside: d
     positions = {str(label): position for position, label in enumerate(store.labels)}
     question = Question.of(procedure, [positions[str(label)] for label in procedure.systems], treatment.terms())
     # Two functions cannot be told apart by what is stored, so a question with one never gets a stored answer.
-    has_code = bool(treatment.derived or snapshot.customs(procedure.settings))
+    has_code = question.needs_code()
     with store.transaction(writing=True):
         for earlier in store.questions():
             if earlier == question:

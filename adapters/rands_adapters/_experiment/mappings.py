@@ -15,10 +15,11 @@ def holds_columns(table: Mapping[Any, Any], wishes: Wishes, metrics: Sequence[st
     return not {str(key).casefold() for key in table}.isdisjoint(name.casefold() for name in named)
 
 
-def check_one_name(metrics: Sequence[str | None]) -> None:
-    """Outputs with no name of their own may stand for one metric, but not for several."""
+def check_one_name(metrics: Sequence[str | None]) -> list[str]:
+    """Outputs with no name of their own may stand for one metric, with a warning, but not for several."""
     if len(names := list(filter(None, metrics))) > 1:
         raise ValueError(f"the question needs the metrics {listing(names)}, but each replication has only one number")
+    return [f"Nothing in the table is named {name!r}, so its one kind of output was taken for that." for name in names]
 
 
 def read_samples(
@@ -27,15 +28,14 @@ def read_samples(
     """Each system has its outputs, or a mapping from metrics to them. Also gives the reading, and any doubts."""
     if wishes.where:
         raise ValueError(f"where names {listing(list(wishes.where))}, but a mapping of samples has no such column")
-    if not all(map(_has_metrics, table.values())):
-        check_one_name(metrics)
+    doubts = [] if all(map(_has_metrics, table.values())) else check_one_name(metrics)
     column = wishes.replication
     if not all(_has_metrics(sample) and column in sample for sample in table.values()):
         column = None
     absent = [name for name in (*wishes.by, wishes.replication) if name not in (None, column)]
     doubt = f"There is no column {listing(absent)}, so each key of the mapping was taken as a system."
     found = [_samples(table, metric, column, paired) for metric in metrics]
-    return found, [f"Paired by {found[0].pairing}."] * paired, [shown(doubt)] * bool(absent)
+    return found, [f"Paired by {found[0].pairing}."] * paired, list(map(shown, doubts + [doubt] * bool(absent)))
 
 
 def _has_metrics(sample: Any) -> bool:

@@ -4,10 +4,11 @@ import copy
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +19,8 @@ from .._basics.errors import AdapterError
 from .._basics.processes import Family
 from .._tables.decoding import read_bytes, wide_encoding
 from .base import LabelledModel
-from .program_files import SharedFolder, last_lines, printed_output, stamp, written_output
+from .program_files import last_lines, printed_output, written_output
+from .shared_files import SharedFileError, SharedFolder, stamp
 
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([^{}]+)\}")
 _OPERATORS = ("|", "||", "&&", ";", ">", ">>", "<", "2>", "2>&1")
@@ -35,6 +37,7 @@ class Command(LabelledModel):
         timeout: Seconds after which the program, and all that it started, is killed.
         retries: How often a failed replication is run again, with the same seed.
         isolate: Run each replication in a fresh folder. Arguments that name existing files still find them.
+            On several workers, each replication gets its own copy of one that the program writes.
         template: An input file with the same placeholders. It is filled in and put in that folder, under its own name
             less any ending of .template or .tmpl, which ``{input}`` gives. It implies `isolate`.
         output_file: The file to read the output from, in place of what the program prints.
@@ -86,7 +89,7 @@ class Command(LabelledModel):
                 f"the workers would all read and write {name}; give each its own with --isolate and a relative name"
             )
         command = copy.copy(self)
-        command._shared = None if self._isolate else SharedFolder(ours)
+        command._shared = SharedFolder(self._home if self._isolate else os.curdir, ours, self._isolate)
         return command
 
     def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
@@ -105,7 +108,7 @@ class Command(LabelledModel):
             # Files, unlike pipes, cannot fill up, and a stray child cannot hold them open against us.
             with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
                 try:
-                    return self._try(argv, values, stdout, stderr)
+                    return self._try_unshared(argv, values, stdout, stderr)
                 except ValueError as error:
                     problem, said = error, {"stdout": last_lines(stdout), "stderr": last_lines(stderr)}
         tries = f"in each of {self._retries + 1} tries" if self._retries else "in its one try"
@@ -114,18 +117,28 @@ class Command(LabelledModel):
             message += "".join(f"\n  {name}: {shown(line[-300:].expandtabs())}" for line in lines[-10:])
         raise AdapterError(f"{message}\n  {self._shell_hint()}".rstrip())
 
+    def _try_unshared(self, argv: list[str], values: Mapping[str, Any], stdout: IO[bytes], stderr: IO[bytes]) -> Any:
+        """A run that wrote a file which other workers use too is void, and is run again with its own copy."""
+        while True:
+            with suppress(SharedFileError):
+                return self._try(argv, values, stdout, stderr)
+            for file in (stdout, stderr):
+                file.seek(0)
+                file.truncate()
+
     def _try(self, argv: list[str], values: Mapping[str, Any], stdout: IO[bytes], stderr: IO[bytes]) -> Any:
         result = None if self._output_file is None else _filled(self._output_file, values)
         with ExitStack() as stack:
-            folder = None
+            folder, words = None, argv
             if self._isolate:
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="rands-", ignore_cleanup_errors=True))
                 local = [result, *self._write_input(folder, values)]
-                argv = [self._from_home(word, local, is_program=not at) for at, word in enumerate(argv)]
+                words = [self._from_home(word, folder, local, is_program=not at) for at, word in enumerate(argv)]
             path = None if result is None else Path(folder or "", result)
             before = path and stamp(path)
-            with self._shared.watched() if self._shared else nullcontext():
-                self._execute(argv, folder, stdout, stderr)
+            named = [os.path.join(folder or "", _value(word)[1]) for word in words[1:]]
+            with self._shared.watched(named, folder) if self._shared else nullcontext():
+                self._execute(words, folder, stdout, stderr)
             if path is None:
                 return printed_output(last_lines(stdout))
             if stamp(path) in (None, before):  # What an earlier replication left is no output of this one.
@@ -140,14 +153,21 @@ class Command(LabelledModel):
         Path(folder, name).write_bytes(_filled(text, values, "template").encode(encoding, "surrogateescape"))
         return [name]
 
-    def _from_home(self, word: str, local: Sequence[str | None], is_program: bool) -> str:
+    def _from_home(self, word: str, folder: str, local: Sequence[str | None], is_program: bool) -> str:
         """An argument, or the value of a ``--name=value``, that names a file where the command was given."""
-        option, equals, value = word.partition("=") if word.startswith("-") else ("", "", word)
+        option, value = _value(word)
         is_local = os.path.normpath(value) in [os.path.normpath(name) for name in local if name]
         path = os.path.join(self._home, value)
         has_folder = bool(os.path.dirname(value))
         is_there = os.path.exists(path) if has_folder else os.path.isfile(path) and not is_program
-        return f"{option}{equals}{path}" if is_there and not is_local else word
+        if not is_there or is_local:
+            return word
+        if self._shared is not None and path in self._shared.written:
+            own = os.path.join(tempfile.mkdtemp(dir=folder), os.path.basename(path))
+            with suppress(FileNotFoundError):
+                shutil.copy(path, own)
+            path = own
+        return option + path
 
     def _execute(self, argv: list[str], folder: str | None, stdout: IO[bytes], stderr: IO[bytes]) -> None:
         family = Family()
@@ -168,6 +188,12 @@ class Command(LabelledModel):
                 process.wait()
         if status:
             raise ValueError(f"it exited with status {status}")
+
+
+def _value(word: str) -> tuple[str, str]:
+    """An argument as any ``--name=``, and the rest."""
+    option, equals, value = word.partition("=") if word.startswith("-") else ("", "", word)
+    return option + equals, value
 
 
 def _filled(text: str, values: Mapping[str, Any], what: str = "command") -> str:

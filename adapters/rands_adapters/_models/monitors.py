@@ -17,6 +17,8 @@ class Watch:
         self.own: dict[int, Monitor] = {}
         self.read: dict[int, Monitor] = {}
         self.marks: list[dict[int, tuple[float, float]]] = []  # the totals of its own, at several times
+        self.averaged: set[int] = set()  # the tallies whose mean has been read
+        self.left_queued: dict[int, tuple[float, float]] = {}  # the totals at the end, if many were still queued
 
     def __enter__(self) -> "Watch":
         self._token = _WATCH.set(self)
@@ -30,8 +32,8 @@ class Watch:
         for monitor in list(self.own.values()):
             monitor.reset()
 
-    def mark(self) -> None:
-        self.marks.append({key: monitor._totals() for key, monitor in self.own.items()})
+    def totals(self) -> dict[int, tuple[float, float]]:
+        return {key: monitor._totals() for key, monitor in self.own.items()}
 
 
 class Monitor(ABC):
@@ -83,6 +85,8 @@ class Tally(Monitor):
     def mean(self) -> float:
         """Their mean, or NaN if there are none."""
         self._was_read()
+        if (watch := _WATCH.get()) is not None:
+            watch.averaged.add(id(self))
         return self._sum / self._count if self._count else math.nan
 
     def _totals(self) -> tuple[float, float]:

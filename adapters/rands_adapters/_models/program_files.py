@@ -1,23 +1,18 @@
-"""The files of an external program: what it is given, what it gives back, and a folder that it should not share."""
+"""Reading the output that an external program printed or wrote."""
 
 import csv
 import json
 import os
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
-from itertools import islice
+from contextlib import suppress
 from typing import IO, Any
 
-from rands_asktell._bridge import as_number, shown
+from rands_asktell._bridge import as_number
 
-from .._basics.cautions import caution
 from .._tables.decoding import wide_encoding
 
 _TAIL = 1 << 16  # bytes read from the end of what a program wrote
 _SETTING = re.compile(r"\s*([^=:,;\t]+?)\s*[=:]\s*(\S+)\s*")
-_WATCHED = 8  # replications, after which a shared folder is taken to be safe
 
 
 def last_lines(file: IO[bytes]) -> list[str]:
@@ -66,46 +61,3 @@ def _number_or_text(cell: str) -> float | str:
         return float(cell)
     except ValueError:
         return cell
-
-
-def stamp(path: str | os.PathLike[str]) -> tuple[int, int, int] | None:
-    """Something that changes whenever the file is written; None if there is none."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns, status.st_size
-
-
-class SharedFolder:
-    """Notices a file in the working folder that is written again and again while a program runs."""
-
-    def __init__(self, ours: Collection[str]) -> None:
-        self._ours, self._runs, self._changes = set(ours), 0, Counter[str]()
-
-    @contextmanager
-    def watched(self) -> Iterator[None]:
-        self._runs += 1
-        before = self._stamps() if self._runs <= _WATCHED else {}
-        yield
-        self._changes.update(name for name, old in before.items() if stamp(name) != old)
-        if rewritten := [name for name, count in self._changes.items() if count > 1]:
-            caution(
-                f"The workers share one folder, and the program seems to write {shown(min(rewritten))} in it, so one "
-                "replication's output may be stored as another's. Give each its own folder with --isolate "
-                "(isolate=True), "
-                "in a new study."
-            )
-
-    def _stamps(self) -> dict[str, Any]:
-        logs = set()  # Our own stdout and stderr may go to files here.
-        for descriptor in (1, 2):
-            with suppress(OSError):
-                logs.add(os.fstat(descriptor).st_ino)
-        with os.scandir() as entries:
-            stamps = {entry.name: stamp(entry.path) for entry in islice(entries, 2000) if entry.is_file()}
-        return {
-            name: s
-            for name, s in stamps.items()
-            if s and s[0] not in logs and name.removesuffix("-journal") not in self._ours
-        }

@@ -1,22 +1,37 @@
 """Reading what a SimPy model returned, and noticing when that is not what its author meant."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import simpy
 
 from rands_asktell._bridge import check
 
-from .._basics.cautions import caution, is_listening
+from .._basics.cautions import Caution, caution, is_listening
 from .._basics.errors import AdapterError, NothingRecordedError
+from .._tables.numbers import is_number
 from .monitors import Level, Monitor, Tally, Watch
-from .trends import note_trends
+from .trends import note_queues, note_trends
 
 
 class Unreadable(NamedTuple):
     """Stands for one of several outputs that could not be read. That is an error only if it is used."""
 
     error: Exception
+
+
+def not_kept(name: str, value: Any) -> Caution:
+    """Why an output that is no number was left out. Words, and readings such as 0 / 0, are only remarked on."""
+    start = f"The output {name!r} was not kept"
+    if isinstance(value, Unreadable):
+        return Caution(f"{start} where reading it raised {type(value.error).__name__}.", is_remark=True)
+    if isinstance(value, str):
+        return Caution(f"{start}, since it is text, and not a number.", is_remark=not is_number(value))
+    if isinstance(value, Real):
+        return Caution(f"{start} where it was infinite, or too large.")
+    remedy = " Return each of its numbers under a name of its own." * isinstance(value, Collection)
+    return Caution(f"{start}, since it is of type {type(value).__name__}, and not a number.{remedy}")
 
 
 def _is_live(source: Any) -> bool:
@@ -84,6 +99,7 @@ def _checked(source: Any, name: str | None, env: simpy.Environment, watch: Watch
                 name,
             )
     note_trends(watch, name)
+    note_queues(watch, name)
     if warmup and not watch.read:
         caution(
             f"Nothing behind {what} was reset at the warm-up of {warmup:g}, which resets only a Tally or a Level. "

@@ -13,6 +13,7 @@ from rands_asktell._bridge import check
 from .._basics.errors import AdapterError
 from .clock import await_event, has_future, ran_itself, run_dry, run_to
 from .monitors import Watch
+from .queues import Queues
 from .reading import check_readable, final_reading
 from .trends import PARTS, is_watching
 
@@ -58,6 +59,7 @@ class SimPyModel:
 
     def __call__(self, params: Any, stream: Stream) -> Any:
         env = simpy.Environment(self._initial_time)
+        queues = Queues(env) if is_watching() else None
         with Watch() as watch:
             warming = env.process(self._warm_up(env, watch)) if self._warmup else None
             source = self._replicate(env, params, stream, watch)
@@ -65,6 +67,8 @@ class SimPyModel:
                 raise AdapterError(f"the run ended at time {env.now:g}, before its warm-up of {self._warmup:g}")
             if type(source) is float and not (watch.read or self._warmup):
                 return source
+            if queues is not None and queues.are_long():
+                watch.left_queued = watch.totals()
             return final_reading(source, env, watch, self._warmup)
 
     def _warm_up(self, env: simpy.Environment, watch: Watch) -> Generator[Any, Any, None]:
@@ -109,4 +113,4 @@ class SimPyModel:
             run_to(env, stop := until - left * length if left else until)
             if env.now < stop:  # The model has stopped the simulation itself.
                 return
-            watch.mark()
+            watch.marks.append(watch.totals())

@@ -1,4 +1,4 @@
-"""Noticing a monitor that still rises or falls after the warm-up.
+"""Noticing a monitor that still rises or falls after the warm-up, or that misses those who are still queued.
 
 One replication of a busy queue often looks like a trend. So each of a system's first few gives only a sign, and it
 takes many of them to agree.
@@ -13,7 +13,8 @@ from rands_asktell import Stream
 from rands_asktell._bridge import Label
 
 from .._basics.cautions import Caution, hear
-from .monitors import Watch
+from .._basics.doubts import QUEUED
+from .monitors import Level, Watch
 
 PARTS = 4  # of a run, whose means must all go one way
 _LEAST_CHANGE = 0.1  # from the first part to the last, as a share
@@ -32,6 +33,18 @@ def watched(call: Callable[[Label, Any, Stream], Any], system: Label, params: An
 
 def is_watching() -> bool:
     return _REPLICATION.get() is not None
+
+
+def note_queues(watch: Watch, metric: str | None) -> None:
+    """Give a sign if many are still queued, and what was just read is a mean that can only be of the others."""
+    if (place := _REPLICATION.get()) is None or not watch.left_queued:
+        return
+    # A Level counts those who wait, and a Tally that has grown since the run's end has been told of them.
+    monitors = watch.read.items()
+    if not any(isinstance(monitor, Level) for _, monitor in monitors) and any(
+        key in watch.averaged and watch.left_queued.get(key) == monitor._totals() for key, monitor in monitors
+    ):
+        hear(Caution(QUEUED, metric, *place))
 
 
 def note_trends(watch: Watch, metric: str | None) -> None:

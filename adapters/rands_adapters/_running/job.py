@@ -17,15 +17,16 @@ from rands_asktell._bridge import (
     as_output,
     check,
     has_values,
+    named_values,
 )
 
-from .._basics.cautions import Caution
-from .._basics.doubts import WATCHED, doubts
+from .._basics.cautions import Caution, hear
+from .._basics.doubts import WATCHED, doubts, remarks
 from .._basics.errors import ModelError, NothingRecordedError, failure
 from .._models import trends
 from .._models.base import LabelledModel, Model, takes
 from .._models.command import Command
-from .._models.reading import Unreadable
+from .._models.reading import Unreadable, not_kept
 from .._models.steady_state import SteadyState
 from .._study.treatment import Treatment
 
@@ -83,7 +84,7 @@ class Job:
     def context(self, driver: Driver, parameters: Mapping[Label, Any]) -> Context:
         """What the result needs to know of the model."""
         batch = self.model._batch if isinstance(self.model, SteadyState) else None
-        return Context(tuple(self.doubts(driver)), batch, parameters=parameters)
+        return Context(tuple(self.doubts(driver)), batch, parameters=parameters, reading=remarks(self.cautions))
 
     def output(self, system: Label, stream: Stream) -> Output:
         """Every number that the replication gives, before any treatment, or a ModelError."""
@@ -100,7 +101,7 @@ class Job:
         try:
             if self.takes_plain and not hasattr(value, "keys"):
                 return as_number(value)
-            return as_output(value, self.metrics) if self.treatment is None else self._checked(value, self.treatment)
+            output = as_output(value, self.metrics) if self.treatment is None else self._checked(value, self.treatment)
         except (TypeError, ValueError) as error:
             for name, item in value.items() if isinstance(value, dict) else ():
                 if isinstance(item, Unreadable) and self._uses(check.name_of(name)):
@@ -108,6 +109,11 @@ class Job:
             remedy = "; have the model return a value, or give a stand-in as Experiment's missing={metric: value}"
             reason = str(error) + remedy * isinstance(error, NaNError)
             raise ModelError(system, stream.replication, stream.seed, reason) from error.__cause__
+        if isinstance(output, dict) and (type(value) is not dict or len(output) < len(value)):
+            for name, item in named_values(value).items():
+                if name not in output:
+                    hear(not_kept(name, item))
+        return output
 
     def _call(self, system: Label, params: Any, stream: Stream) -> Any:
         return self._labelled._output(system, params, stream) if self._labelled else self.model(params, stream)

@@ -16,6 +16,7 @@ from .._models.base import Model
 from .._models.steady_state import SteadyState
 from .._study.parameters import for_a_result
 from .._study.study import open_or_create
+from .._study.treatment import Treatment
 from .executors import open_pool
 from .job import Job
 from .loop import drive
@@ -50,23 +51,40 @@ def run(
         progress: Whether to show progress on stderr; by default, on a terminal or in a notebook.
         time_limit: Seconds after which to stop and return the standing. The run can go on later.
     """
+    return run_treated(procedure, model, scenarios, None, metric, workers, executor, study, progress, time_limit)
+
+
+def run_treated(
+    procedure: Procedure,
+    model: Model,
+    scenarios: Mapping[Any, Any] | Sequence[Any] | None,
+    treatment: Treatment | None,
+    metric: str | None,
+    workers: int,
+    executor: Any,
+    study: str | os.PathLike[str] | None,
+    progress: bool | None,
+    time_limit: float | None,
+) -> Result:
+    """As `run`, for a study whose question has stand-ins."""
     if not isinstance(procedure, Procedure):
         raise TypeError(f"run takes a procedure first, such as Race(...), not {procedure!r:.60}")
     driver, workers = driver_of(procedure), check.whole("workers", workers, 1)
     if (name := check.metric(metric)) is not None:
         driver.adopt_metric(name)
     deadline = monotonic() + (math.inf if time_limit is None else check.between("time_limit", time_limit, 0))
-    job = Job(model, procedure.systems, scenarios, driver.metrics)
-    job.takes_plain = metric is None and len(driver.metrics) == 1
+    job = Job(model, procedure.systems, scenarios, driver.metrics, treatment)
+    job.takes_plain = metric is None and treatment is None and len(driver.metrics) == 1
     context = partial(job.context, driver, parameters := for_a_result(job.scenarios or {}))
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(job, workers, executor, study))
         file = None if study is None else stack.enter_context(open_or_create(study, procedure, job.scenarios))
-        if file is not None:
-            file.attach(procedure, job.scenarios, job.timing(), context)
+        terms = {} if treatment is None else treatment.terms()
+        notes = [] if file is None else file.attach(procedure, job.scenarios, job.timing(), context, terms)
         if isinstance(model, SteadyState):
             stack.callback(model._close)
         drive(driver, job, pool, file, progress, lambda: monotonic() > deadline)
         result = driver.result(context()) if file is None else file.result(with_outputs=True)
     known = {label: parameters[label] for label in procedure.systems if label in parameters}
-    return dataclasses.replace(result, parameters=known or result.parameters)  # A study has tuples as lists.
+    # A study has tuples as lists.
+    return dataclasses.replace(result, parameters=known or result.parameters, warnings=(*notes, *result.warnings))

@@ -5,7 +5,7 @@ from typing import Any
 
 from rands_asktell._bridge import COMMON, UNNAMED, integer_seed, tables, unused_name
 
-from .parameters import comparable
+from .parameters import typed
 from .store import Store
 
 
@@ -13,9 +13,7 @@ def replications(store: Store) -> tuple[list[str], Iterator[list[Any]]]:
     """The header, and a row for each replication, with None for a missing value. Read them inside a transaction."""
     store.read_systems()
     positions = range(len(store.labels))
-    parameters = tables.parameter_columns(
-        dict(zip(positions, map(comparable, store.parameters), strict=True)), positions
-    )
+    parameters = tables.parameter_columns(dict(zip(positions, typed(store.parameters), strict=True)), positions)
     names: dict[str, None] = {}
     for _, _, output in store.outputs():
         names |= dict.fromkeys(output if isinstance(output, dict) else [UNNAMED])

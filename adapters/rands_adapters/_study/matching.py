@@ -26,7 +26,7 @@ def is_changed(store: Store, label: Label, stored: Any, given: Any) -> bool:
     """Whether an object among the parameters has other contents. Any other difference is refused."""
     if stored == given:
         return False
-    must_match(store, f"scenario {label!r}", comparable(without_contents(stored)), comparable(without_contents(given)))
+    must_match(store, f"scenario {label!r}", *comparable(without_contents(stored), without_contents(given)))
     return contents_differ(stored, given)
 
 
@@ -69,15 +69,15 @@ def enter_scenarios(store: Store, scenarios: Mapping[Any, Any], *, adding: bool)
     return changed
 
 
-def question_of(store: Store, current: Question, procedure: Procedure) -> Question:
+def question_of(store: Store, current: Question, procedure: Procedure, terms: Mapping[str, Any]) -> Question:
     """The question that `procedure` asks: the current one, or else an earlier one."""
     labels, metric = store.labels, driver_of(procedure).metric
     alike = [
         question
         for question in (current, *reversed(store.questions()))
-        if all(stored == given for _, stored, given in question.comparisons(labels, procedure))
+        if all(stored == given for _, stored, given in question.comparisons(labels, procedure, terms))
     ]
-    for comparison in () if alike else current.comparisons(labels, procedure):
+    for comparison in () if alike else current.comparisons(labels, procedure, terms):
         must_match(store, *comparison)
     return next((question for question in alike if question.settings.get("metric") == metric), alike[0])
 

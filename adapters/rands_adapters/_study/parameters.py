@@ -3,7 +3,8 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -15,7 +16,10 @@ from typing import Any
 
 import numpy as np
 
+from .code import outline
+
 _OBJECT, _CONTENTS = "python_object", "contents"
+_CODE = f"code on {sys.implementation.cache_tag}"  # Another Python has other bytecode, so the two are not compared.
 _MOST = 200  # items of an object to look at, since every scenario may share a long trace
 _NUMBER = re.compile(r"[-+]?(0|[1-9][0-9]*|(?=\.[0-9]))(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
@@ -37,10 +41,30 @@ def storable(value: Any) -> Any:
         described = blake2b(value.tobytes(), digest_size=16).hexdigest()
     elif isinstance(value, float | Enum | Decimal | PurePath | date | timedelta):
         described = str(value)
-    elif contents := _contents(value):
-        digest = blake2b(json.dumps(contents).encode(), digest_size=16).hexdigest()
-        return {_OBJECT: type(value).__name__, "value": None, _CONTENTS: digest}
+    else:
+        parts = {_CONTENTS: _contents(value), _CODE: _code(value)}
+        return {_OBJECT: type(value).__name__, "value": None} | {key: _digest(x) for key, x in parts.items() if x}
     return {_OBJECT: type(value).__name__, "value": described}
+
+
+def _digest(value: Any) -> str:
+    return blake2b(json.dumps(value).encode(), digest_size=16).hexdigest()
+
+
+def _code(value: Any) -> list[Any]:
+    """Of a callable, or of those among an object's public attributes."""
+    attributes = {} if isinstance(value, type | ModuleType) else getattr(value, "__dict__", {})
+    candidates = [value, *(x for name, x in sorted(attributes.items()) if name[0] != "_")]
+    return [_outline(candidate) for candidate in candidates if callable(candidate)]
+
+
+def _outline(function: Any) -> Any:
+    def data(value: Any) -> Any:
+        if _is_plain(value, depth=2) or (isinstance(value, np.ndarray) and value.size <= _MOST):
+            return storable(value)
+        return _contents(value)
+
+    return outline(function, data)
 
 
 def _contents(value: Any) -> Any:
@@ -62,17 +86,23 @@ def _is_plain(value: Any, depth: int) -> bool:
     return value is None or isinstance(value, str | int | float | np.number)
 
 
+def _is_object(stored: Mapping[str, Any]) -> bool:
+    return _OBJECT in stored and "value" in stored
+
+
 def without_contents(stored: Any) -> Any:
     """What must match. A model may keep its own state on an object, so other contents are only worth a warning."""
     if isinstance(stored, dict):
-        return {name: without_contents(x) for name, x in stored.items() if name != _CONTENTS or _OBJECT not in stored}
+        return {name: without_contents(stored[name]) for name in ((_OBJECT, "value") if _is_object(stored) else stored)}
     return list(map(without_contents, stored)) if isinstance(stored, list) else stored
 
 
 def contents_differ(stored: Any, given: Any) -> bool:
     """Of two that match but for their contents. Older studies hold none."""
     if isinstance(stored, dict):
-        is_other = _OBJECT in stored and _CONTENTS in stored and stored[_CONTENTS] != given.get(_CONTENTS)
+        is_other = _is_object(stored) and any(
+            stored.get(key) not in (None, given.get(key)) for key in (_CONTENTS, _CODE)
+        )
         return is_other or any(contents_differ(item, given.get(name)) for name, item in stored.items())
     return isinstance(stored, list) and any(map(contents_differ, stored, given))
 
@@ -84,11 +114,39 @@ def is_whole(stored: Any) -> bool:
     return not isinstance(stored, list) or all(map(is_whole, stored))
 
 
-def comparable(parameters: Any) -> Any:
-    """A scenario file's parameters are stored as text. Here plain numbers, true and false get their types."""
-    if not isinstance(parameters, Mapping):
-        return parameters
-    return {name: _typed(value) for name, value in parameters.items()}
+def typed(scenarios: Sequence[Any]) -> list[Any]:
+    """A scenario file's parameters are stored as text. Here plain numbers, true and false get their types.
+
+    A parameter stays text throughout if that would make two of its values equal, as with versions 1.1 and 1.10.
+    """
+    kept = clashes(scenarios)
+    return [
+        {name: value if name in kept else _typed(value) for name, value in own.items()}
+        if isinstance(own, Mapping)
+        else own
+        for own in scenarios
+    ]
+
+
+def clashes(scenarios: Sequence[Any]) -> dict[str, tuple[str, str]]:
+    """For each parameter that has them, two texts that stand for one number."""
+    rows = (own for own in scenarios if isinstance(own, Mapping))
+    texts = dict.fromkeys((name, value) for own in rows for name, value in own.items() if isinstance(value, str))
+    first, found = dict[tuple[str, Any], str](), {}
+    for name, text in texts:
+        earlier = first.setdefault((name, _typed(text)), text)
+        if earlier.lower() != text.lower():
+            found[name] = earlier, text
+    return found
+
+
+def comparable(stored: Any, given: Any) -> tuple[Any, Any]:
+    """Text may match the number that it stands for, but not other text."""
+    if not (isinstance(stored, Mapping) and isinstance(given, Mapping)):
+        return stored, given
+    both = {name for name in stored if isinstance(stored[name], str) and isinstance(given.get(name), str)}
+    one, other = ({name: x if name in both else _typed(x) for name, x in own.items()} for own in (stored, given))
+    return one, other
 
 
 def _typed(value: Any) -> Any:

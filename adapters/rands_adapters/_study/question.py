@@ -1,6 +1,6 @@
 """A question, as a study stores it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,7 +40,9 @@ class Question:
         header = {"format": snapshot.FORMAT, "version": snapshot.VERSION, "procedure": self.procedure}
         return header | {"systems": list(labels), "seed": seed, "settings": self.settings, "outputs": []}
 
-    def comparisons(self, labels: Sequence[Label], procedure: Procedure) -> Iterator[tuple[str, Any, Any]]:
+    def comparisons(
+        self, labels: Sequence[Label], procedure: Procedure, terms: Mapping[str, Any]
+    ) -> Iterator[tuple[str, Any, Any]]:
         """(what, here, in the procedure) for all but the seed and the metric. `labels` are the study's."""
         given = Question.of(procedure, ())
         yield "procedure", self.procedure, given.procedure
@@ -50,4 +52,4 @@ class Question:
         for name, value in given.settings.items():
             if name != "metric":
                 yield name, self.settings.get(name, value), value
-        yield "the treatment of missing values or derived metrics", self.terms, {}
+        yield "the treatment of missing values or derived metrics", self.terms, terms

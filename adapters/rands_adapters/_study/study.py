@@ -25,11 +25,11 @@ from rands_asktell._bridge import (
 )
 
 from .._basics.cautions import Caution, say
-from .._basics.doubts import doubts
+from .._basics.doubts import doubts, remarks
 from .agenda import StoredAgenda
 from .database import StudyError
 from .matching import changed_warning, check_metric, check_scenarios, check_timing, has_metric, must_match, question_of
-from .parameters import comparable, for_a_result
+from .parameters import for_a_result, typed
 from .question import Question
 from .store import Store
 from .treatment import Treatment
@@ -76,19 +76,29 @@ class Study:
         self.labels = [self.store.labels[position] for position in question.systems]
         self.parameters = [self.store.parameters[position] for position in question.systems]
         self._procedure: Procedure | None = None
+        self._typed: list[Any] | None = None
         self.treatment = Treatment.of(question.terms)
         self._read_at: int | None = None  # `Store.changes` when the outputs were last read
         self._is_whole = True  # whether every stored replication has what the question needs
         self._is_final = False  # whether the result is known to be stored
 
+    @property
+    def typed_parameters(self) -> list[Any]:
+        """As a Python model gets them."""
+        if self._typed is None:
+            every = typed(self.store.parameters)
+            self._typed = [every[position] for position in self.question.systems]
+        return self._typed
+
     def _context(self, driver: Driver) -> Context:
         """With no model at hand, the stored cautions speak for it."""
-        store, parameters = self.store, zip(self.labels, map(comparable, self.parameters), strict=True)
+        store, parameters = self.store, zip(self.labels, self.typed_parameters, strict=True)
         context = Context(parameters=for_a_result(dict(parameters))) if self._of_model is None else self._of_model()
         stored = store.cautions() if self._of_model is None else set()
         stored |= store.unrepeated() if self.should_repeat else set()
         found = doubts(stored, driver, uses_all="derived" in self.question.terms)
-        return context._replace(notes=(*store.aside(self.question).values(), *sorted({*found, *context.notes})))
+        notes = (*store.aside(self.question).values(), *sorted({*found, *context.notes}))
+        return context._replace(notes=notes, reading=context.reading or remarks(stored))
 
     # Joining a run
 
@@ -104,24 +114,30 @@ class Study:
         scenarios: Mapping[Any, Any] | None,
         timing: Mapping[str, str],
         context: Callable[[], Context],
-    ) -> None:
-        """Make `procedure` this study's own: each gets the outputs that the other has."""
+        terms: Mapping[str, Any],
+    ) -> list[str]:
+        """Make `procedure` this study's own: each gets the outputs that the other has. Returns any warnings."""
         driver, store = driver_of(procedure), self.store
         own = list(driver.runs())
         with self._transaction(writing=False):
-            self._turn_to(question_of(store, self.question, procedure))
+            self._turn_to(question_of(store, self.question, procedure, terms))
             if not driver.seed_is_open:
                 must_match(store, "seed", self.seed, driver.seed)
-            if changed := check_scenarios(store, self.question.systems, scenarios or {}):
-                say(f"Warning: {changed_warning(changed)}")
+            changed = check_scenarios(store, self.question.systems, scenarios or {})
+            for note in (notes := [changed_warning(changed)] if changed else []):
+                say(f"Warning: {note}")
             renames = check_metric(store, self.question, driver)
             check_timing(store, timing)
             driver.adopt_streams(self.seed, self.question.systems)
             self._procedure, self._of_model = procedure, context
-            if self._has_result():
+            is_other = self.question.needs_code() and self._answers_otherwise(driver)
+            if not is_other and self._has_result():
                 self._current()
-                return
+                return notes
         with self._transaction(writing=True):
+            if is_other:
+                self.question.number = None
+                store.put_question(self.question)
             for name, value in timing.items():
                 store.set_meta(name, value)
             if renames:
@@ -130,6 +146,17 @@ class Study:
             if store.is_empty() or not has_metric(store):
                 store.set_meta("metric", driver.metric if renames else None)
             self._write(self._current(), own)
+        return notes
+
+    def _answers_otherwise(self, driver: Driver) -> bool:
+        """Code is not stored, so it decides again from the outputs. Is the stored answer some other code's?"""
+        stored = (self._state() or {}).get("result")
+        self._load(driver, None)
+        self._read_at = self.store.changes()
+        if stored is None:
+            return False
+        found = driver.result().to_dict()
+        return any(found[key] != stored[key] for key in ("selected", "estimates", "counts", "stop_reason"))
 
     def hurry(self) -> None:
         """From now on, wait only a moment for another process. The user has asked to stop."""

@@ -54,7 +54,8 @@ def _applied(name: str, function: Callable[[Any], Any], output: Output) -> float
         value = function(dict(output) if isinstance(output, dict) else output)
         return math.nan if value != value else as_number(value)
     except Exception as error:
-        raise ValueError(f"the function for {name!r} failed with {error!r} on {output!r:.200}") from error
+        hint = "; of a model's outputs, only the numbers are kept" * isinstance(error, KeyError)
+        raise ValueError(f"the function for {name!r} failed with {error!r} on {output!r:.200}{hint}") from error
 
 
 def stand_ins(missing: Mapping[Any, float] | float | None) -> dict[str, float]:

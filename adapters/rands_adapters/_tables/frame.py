@@ -95,6 +95,8 @@ class Frame:
     def where(self, name: str, value: Any) -> "Frame":
         column, wanted = self.require(name), _as_compared(str(value))
         matching = {level for level in column.levels if _as_compared(level) == wanted}
+        if isinstance(value, str) and isinstance(wanted, float) and value in matching:
+            matching = {value}  # Version 1.10 is not 1.1.
         if not matching:
             raise ValueError(f"no row has {column.name} = {value}; it has {listing(sorted(column.levels), 8)}")
         self.notes.append(f"Only rows with {column.name} = {value} were used.")

@@ -88,7 +88,7 @@ def test_run_and_serve_give_the_librarys_result(rands, monkeypatch):
         serve(rands, {"op": "tell", "outputs": [row | {"output": output(row["system"], row["seed"])} for row in rows]})
     assert stored_result(rands, "command.db") == serve(rands, {"op": "result"})[0]["result"] == expected
     rands("report s.db -o page.html")
-    assert "Best: C" in Path("page.html").read_text(encoding="utf-8")
+    assert "Selected: C" in Path("page.html").read_text(encoding="utf-8")
     assert "will not overwrite" in rands("report s.db -o s.db", code=1).err
 
 

@@ -248,12 +248,12 @@ def test_a_plain_number_may_be_told_where_a_named_metric_has_a_stand_in(rands):
     assert experiment.to_frame()["wait"].tolist() == [1.5]
 
 
-def test_what_the_command_line_cannot_go_on_with(rands):
+def test_what_the_command_line_can_go_on_with(rands):
     timed_out("custom.db", statistic=rs.Custom(np.median))
     assert "done (time_limit)" in rands("status custom.db").out
     rands("report custom.db -o page.html")
     timed_out("missing.db", missing=0)
-    assert "missing outputs; resume it from Python" in rands("run missing.db --command true", code=1).err
+    assert json.loads(rands("run missing.db --time-limit 0.01 --format json --command", "echo {seed}").out)["total"]
 
 
 def sometimes_empty(mean, stream):

@@ -79,6 +79,7 @@ HEURISTICS = ("ETSS", "AT", "SRS", "BudgetSRS", "OCBAm", "OCBA", "PASS", "FBKT",
 # What each theorem promises, and on what terms. The first entry that the case's name starts with applies.
 GOOD, CORRECT = r"is the best or within {delta:g} of it", r"is the best if the best leads by {delta:g} or more"
 EXACT, ASYMPTOTIC = r".* \(exact for independent.*{normal}", r".* \(asymptotic as "
+AS_COUNTED = ", and the intervals hold as far as their counts support"
 ANY_TIME = r"\. This is asymptotic\. It assumes .*finite variance.*rarer than 1 in .*hides a gain"
 CLAIMS = {
     (
@@ -90,8 +91,8 @@ CLAIMS = {
     ("Compare",): 'every verdict and interval is true, where "same" means within {delta:g} of the baseline' + ANY_TIME,
     ("Pareto",): r"is beaten on every metric by the margins \(0.3 in x, 0.2 in y\), and every other is matched.*"
     + ANY_TIME,
-    ("Best, no delta",): "is the best, and all the intervals hold" + ANY_TIME,
-    ("Best",): "is (the best|within {delta:g} of the best), and all the intervals hold" + ANY_TIME,
+    ("Best, no delta",): "is the best" + AS_COUNTED + ANY_TIME,
+    ("Best",): "is (the best|within {delta:g} of the best)" + AS_COUNTED + ANY_TIME,
     ("Bootstrap",): GOOD + ", and all the intervals hold" + ASYMPTOTIC + ".*finite third moment",
     ("FixedWidth",): "every estimate is within {delta:g} of its true value" + ASYMPTOTIC + ".*finite third moment",
     ("Race, no delta", "IZFree"): "is the best, unless the best are exactly tied" + ASYMPTOTIC + "alpha shrinks",

@@ -35,7 +35,7 @@ def test_cheapest_works_upward_and_says_why_each_cheaper_system_failed():
     waits = normal_table(40 / np.arange(1, 61), 0.3, n=2000)
     costs = {f"{n} nurses": 300 * n for n in range(1, 61)}
     result = drive(rs.Cheapest(costs, subject_to=[AtMost("wait", 4.7, tolerance=0.2)], crn=False, seed=1), waits)
-    assert str(result).startswith("The cheapest that meets the limits is 9 nurses, at a cost of 2,700.")
+    assert str(result).startswith("The cheapest shown to meet the limits is 9 nurses, at a cost of 2,700.")
     assert [result.verdicts[f"{n} nurses"] for n in (8, 9, 30)] == ["fails", "meets", "undecided"]
     assert not any(result.counts[f"{n} nurses"] for n in range(13, 61))
     assert str(result).count("is over 4.7") == 8
@@ -52,7 +52,7 @@ def test_cheapest_works_upward_and_says_why_each_cheaper_system_failed():
 def test_where_nothing_meets_the_limits_the_nearest_miss_is_named(procedure):
     result = drive(procedure([AtLeast(None, 9, tolerance=0.5)]), normal_table([1, 7, 4]))
     assert (result.selected, result.best, set(result.verdicts.values())) == ((), None, {"fails"})
-    assert result.answer.startswith("No system meets the limits. The nearest miss is 1: its mean ")
+    assert result.answer.startswith("No system meets the limits by their tolerance. The nearest miss is 1: its est")
     assert result.guarantee is not None
 
 

@@ -1,0 +1,36 @@
+"""Noticing a run that ends with many still queued, whose waits no Tally has counted."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import simpy
+from simpy.resources.base import Get, Put
+
+_FEWEST = 5  # still queued
+
+
+class Queues:
+    """SimPy keeps no list of its resources, so each is found as it grants a request."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        served = self._served = defaultdict[Any, set[Any]](set)  # the processes, by resource
+        schedule, kinds = env.schedule, (Put, Get)
+
+        def noting(event: simpy.Event, priority: Any = simpy.events.NORMAL, delay: Any = 0) -> None:
+            if isinstance(event, kinds) and event.resource.__hash__:
+                served[event.resource].add(event.proc)
+            schedule(event, priority, delay)
+
+        env.schedule = noting  # type: ignore[method-assign]
+
+    def are_long(self) -> bool:
+        """Whether more wait at a resource than the square root of those that it has served.
+
+        A queue at full load grows to about that. One that was served before, such as an idle server, does not count.
+        """
+        for resource, served in self._served.items():
+            waiting = sum(request.proc not in served for request in (*resource.put_queue, *resource.get_queue))
+            if waiting >= max(_FEWEST, math.sqrt(len(served))):
+                return True
+        return False
