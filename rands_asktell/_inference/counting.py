@@ -12,7 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from .._basics.types import Floats, Ints
-from .evidence import Evidence, Price
+from .bets import Bets
+from .evidence import Price
 from .limits import Limit
 from .statistics import Probability, Quantile
 
@@ -49,7 +50,7 @@ def rate_shortfalls(misses: Ints, counts: Ints, rate: float, margin: float | Non
     return found
 
 
-class Counts(Evidence):
+class Counts(Bets):
     """Evidence on one limit. The engine still gives the estimates, and their errors.
 
     Every verdict rests on the count. A run on a quantile is `paced`: it waits for the engine's own bound to agree

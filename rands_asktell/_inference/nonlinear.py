@@ -14,7 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from .._basics.types import Floats, Ints
-from .evidence import Comparison, Evidence, Price
+from .bets import Bets
+from .evidence import Comparison, Price
 from .influence import RESAMPLES, gaps_around
 from .statistics import Quantile, Statistic
 
@@ -23,7 +24,7 @@ _FEWEST_DF = 20  # On so few outputs that there are fewer, the cap on the stakes
 _TELLING, _CHECKED = 100, 25  # outputs on which a smooth statistic's moves look smooth; systems to look at
 
 
-class Resampled(Evidence):
+class Resampled(Bets):
     """For a `Custom` statistic or a quantile."""
 
     def __init__(self, k: int, statistic: Statistic, sign: float, crn: bool, alpha: float) -> None:

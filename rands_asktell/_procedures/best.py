@@ -11,8 +11,9 @@ from .._basics import checks as check
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
 from .._basics.types import Floats, Goal, Ints, Label, Systems
+from .._inference.bets import UNSEEN
 from .._inference.boundary import PATIENCE
-from .._inference.evidence import UNSEEN, Comparison, Price, shortfalls
+from .._inference.evidence import Comparison, Price, shortfalls
 from .._inference.limits import Limit, checked_limits
 from .._inference.mcb import best_of_others
 from .._inference.plan import Plan

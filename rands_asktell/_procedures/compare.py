@@ -8,7 +8,8 @@ import numpy as np
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
 from .._basics.types import Floats, Goal, Label, Systems
-from .._inference.evidence import UNSEEN, Price, shortfalls
+from .._inference.bets import UNSEEN
+from .._inference.evidence import Price, shortfalls
 from .._inference.plan import Plan
 from .._inference.statistics import MEAN, Statistic, checked_statistic
 from .._protocol.rule import Verdict

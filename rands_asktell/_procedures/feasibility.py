@@ -7,7 +7,8 @@ import numpy as np
 
 from .._basics.text import shown
 from .._basics.types import Floats, Ints, Label
-from .._inference.evidence import UNSEEN, Evidence, Price
+from .._inference.bets import UNSEEN
+from .._inference.evidence import Evidence, Price
 from .._inference.limits import Limit
 from .._results import claims
 

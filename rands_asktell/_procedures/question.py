@@ -13,8 +13,9 @@ from .._basics import checks as check
 from .._basics.amounts import Percent
 from .._basics.text import listing, shown
 from .._basics.types import Floats, Ints, Label
+from .._inference.bets import PROBE, RARE_SHARE, UNSEEN, Bets
 from .._inference.counting import Counts
-from .._inference.evidence import PROBE, RARE_SHARE, UNSEEN, Evidence, Price
+from .._inference.evidence import Evidence, Price
 from .._inference.limits import Limit
 from .._inference.nonlinear import Ranked, Resampled
 from .._inference.plan import Plan
@@ -68,7 +69,7 @@ class Question(Rule):
 
     def evidence_for(self, view: View, statistic: Statistic, sign: float, metric: str | None = None) -> Evidence:
         """Evidence on a statistic of a metric, which is brought up to date before each look."""
-        kind = Ranked if isinstance(statistic, Quantile) else Resampled if isinstance(statistic, Custom) else Evidence
+        kind = Ranked if isinstance(statistic, Quantile) else Resampled if isinstance(statistic, Custom) else Bets
         self.sources.append((evidence := kind(view.k, statistic, sign, self.crn, self.alpha), metric))
         return evidence
 

@@ -7,7 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 from rands_asktell import Custom, Mean, Probability, Quantile, Variance, constants
-from rands_asktell._inference.evidence import Evidence, Price
+from rands_asktell._inference.bets import Bets
+from rands_asktell._inference.evidence import Price
 from rands_asktell._inference.influence import single_influence
 from rands_asktell._kernels import evidence as kernels
 
@@ -15,7 +16,7 @@ ONE = np.array([0])
 
 
 def evidence_of(rows, statistic=Mean(), crn=False, scale=0.1, unseen=0.0):
-    evidence = Evidence(len(rows), statistic, 1.0, crn, 0.05)
+    evidence = Bets(len(rows), statistic, 1.0, crn, 0.05)
     evidence.scale, evidence.unseen = scale, unseen
     for share in (0.3, 0.5, 1):  # in steps, so that old runs of values are cleared
         counts = np.array([int(len(row) * share) for row in rows])
