@@ -12,6 +12,7 @@ from ._inference.limits import Limit
 from ._legacy import forward, publish
 from ._procedures.catalog import procedures
 from ._procedures.existing import judge_existing, screen_existing
+from ._procedures.question import STARTS
 from ._protocol import snapshot
 from ._protocol.agenda import Span, gaps, open_spans
 from ._protocol.driver import Driver, Run
@@ -28,6 +29,7 @@ from ._results.result import result_from_dict, unused_name
 
 __all__ = [
     "COMMON",
+    "STARTS",
     "STOOD_IN",
     "UNNAMED",
     "ConflictError",

@@ -16,6 +16,8 @@ if __name__ == "__main__":
             "best_guarantee",
             "questions",
             "claims",
+            "normal",
+            "unfinished",
             "staffing",
             "large_scale",
             "flowline",

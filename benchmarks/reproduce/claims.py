@@ -84,7 +84,7 @@ def _missed(result: rs.Result, truth: Callable[[int], float], unit: float) -> bo
     return not all(low - 1e-4 * unit <= unit * truth(i) <= high + 1e-4 * unit for i, (low, high) in pairs)
 
 
-def _of_best(unit: float, result: rs.Result, places: np.ndarray) -> list[bool]:
+def false_of_best(unit: float, result: rs.Result, places: np.ndarray) -> list[bool]:
     [own], words = places, result.verdicts
     behind = own[result.best] - own.min()
     return [
@@ -96,7 +96,7 @@ def _of_best(unit: float, result: rs.Result, places: np.ndarray) -> list[bool]:
     ]
 
 
-def _of_compare(unit: float, result: rs.Result, places: np.ndarray) -> list[bool]:
+def false_of_compare(unit: float, result: rs.Result, places: np.ndarray) -> list[bool]:
     gaps = places[0] - places[0, 0]
     is_true = {"better": gaps < 0, "worse": gaps > 0, "same": abs(gaps) <= 1}
     return [
@@ -108,15 +108,15 @@ def _of_compare(unit: float, result: rs.Result, places: np.ndarray) -> list[bool
     ]
 
 
-def _of_limits(result: rs.Result, places: np.ndarray) -> list[bool]:
+def false_of_limits(result: rs.Result, places: np.ndarray) -> list[bool]:
     [own], words = places, result.verdicts
     wrong = [i for i in words if (words[i] == "meets" and own[i] > 0) or (words[i] == "fails" and own[i] <= -1)]
-    last = result.best if result.procedure == "Cheapest" and result.selected else len(own)
-    is_wrong = any(i in result.selected or i < last for i in wrong)
+    costs = result.details.get("costs")  # Cheapest claims nothing of those that cost more than its answer.
+    is_wrong = any(not (costs and result.selected) or costs[i] <= costs[result.best] for i in wrong)
     return [is_wrong, bool(wrong), False, False, is_wrong]
 
 
-def _of_pareto(result: rs.Result, places: np.ndarray) -> list[bool]:
+def false_of_pareto(result: rs.Result, places: np.ndarray) -> list[bool]:
     leads = places[:, :, None] - places[:, None, list(result.selected)]  # by metric, system and member of the front
     is_wrong = (leads < -1).all(axis=0).any() or not (leads >= -1).all(axis=0).any(axis=1).all()
     is_beaten = (places[:, :, None] > places[:, None]).all(axis=0).any(axis=1)
@@ -128,18 +128,18 @@ def _of_pareto(result: rs.Result, places: np.ndarray) -> list[bool]:
 def questions(own: Family) -> Iterator[tuple[str, Question]]:
     compared = {"goal": "min", "delta": own.unit, "statistic": own.statistic, "metric": "0"}
     limits = {"subject_to": [rs.AtMost("0", own.level, tolerance=own.unit, statistic=own.statistic)]}
-    best, compare = partial(_of_best, own.unit), partial(_of_compare, own.unit)
+    best, compare = partial(false_of_best, own.unit), partial(false_of_compare, own.unit)
     yield "Best", Question([[0, 1 + PAST, 1 + PAST]], partial(rs.Best, 3, **compared), best)
     yield "Best, cut short", Question([[0, 1, 2]], partial(rs.Best, 3, budget=200, **compared), best)
     yield "Compare", Question([[0, 0, -1 - PAST]], partial(rs.Compare, 3, baseline=0, **compared), compare)
-    yield "Feasible", Question([[PAST, -1 - PAST, PAST]], partial(rs.Feasible, 3, **limits), _of_limits)
+    yield "Feasible", Question([[PAST, -1 - PAST, PAST]], partial(rs.Feasible, 3, **limits), false_of_limits)
     yield (
         "Cheapest",
-        Question([[PAST, PAST, -1 - PAST]], partial(rs.Cheapest, {0: 0, 1: 1, 2: 2}, **limits), _of_limits),
+        Question([[PAST, PAST, -1 - PAST]], partial(rs.Cheapest, {0: 0, 1: 1, 2: 2}, **limits), false_of_limits),
     )
     if own.statistic == rs.Mean():
         pareto = partial(rs.Pareto, 3, goals={"0": "min", "1": "min"}, delta={"0": own.unit, "1": own.unit})
-        yield "Pareto", Question([[-2, 0, -1 + PAST], [0, -2, 1 + PAST]], pareto, _of_pareto)
+        yield "Pareto", Question([[-2, 0, -1 + PAST], [0, -2, 1 + PAST]], pareto, false_of_pareto)
 
 
 def measure(name: str, statistic: str, kind: str, rho: float, runs: int, parallel: bool = True) -> np.ndarray:

@@ -35,12 +35,17 @@ class Problem:
         return len(self.truth)
 
 
-def solve(procedure: Procedure, problem: Problem, rng: np.random.Generator, ahead: int = 0) -> Result:
-    """A draw with a third, first axis is of several metrics, which are named "0", "1" and so on."""
-    table = None
-    while not procedure.done:
+def solve(
+    procedure: Procedure, problem: Problem, rng: np.random.Generator, ahead: int = 0, until: float = np.inf
+) -> Result:
+    """A draw with a third, first axis is of several metrics, which are named "0", "1" and so on.
+
+    It stops early at the first stage that brings the total to `until`.
+    """
+    table, total = None, 0
+    while not procedure.done and total < until:
         for request in procedure.ask(ahead):
-            stop = request.start + request.count
+            stop, total = request.start + request.count, total + request.count
             if stop > (n := 0 if table is None else table.shape[-1]):
                 more = problem.draw(rng, max(stop - n, n // 4, 64))
                 table = more if table is None else np.concatenate([table, more], axis=-1)

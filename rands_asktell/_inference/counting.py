@@ -35,15 +35,23 @@ def log_e_values(misses: Ints, counts: Ints, rate: float, margin: float | None) 
     return found
 
 
-def rate_shortfalls(misses: Ints, counts: Ints, rate: float, margin: float | None, goal: float) -> Floats:
-    """About how many times too wide the bound is to show a rate below `rate`. It is 1 or less once that is shown."""
-    from scipy.special import rel_entr
+def rate_shortfalls(
+    misses: Ints, counts: Ints, rate: float, margin: float | None, goal: float, is_fixed: bool
+) -> Floats:
+    """About how many times too wide the bound is to show a rate below `rate`. It is 1 or less once that is shown.
+
+    Where the counts were fixed in advance, the binomial tail takes the place of the e-value.
+    """
+    from scipy.special import bdtr, rel_entr
 
     if not 0 < rate <= 1:
         return np.where((rate > 1) & (counts > 0), 0.0, np.inf)
     found, below = np.full(len(counts), np.inf), np.flatnonzero(misses < rate * counts)
     misses, counts = misses[below], counts[below]
-    lack = goal - log_e_values(misses, counts, rate, margin)
+    if is_fixed:
+        lack = goal + np.log(bdtr(misses, counts, rate) + 1e-300)
+    else:
+        lack = goal - log_e_values(misses, counts, rate, margin)
     # The best lower rate, in hindsight, gives half the square of a z score.
     best = rel_entr(misses, rate * counts) + rel_entr(counts - misses, (1 - rate) * counts)
     found[below] = np.sqrt(1 + np.maximum(lack, 0) / np.maximum(best, 1e-12)) * (lack > 0)
@@ -57,9 +65,10 @@ class Counts(Bets):
     too, so that a seed keeps its released decisions wherever the count bears them out.
     """
 
-    def __init__(self, k: int, limit: Limit, crn: bool, alpha: float) -> None:
+    def __init__(self, k: int, limit: Limit, crn: bool, alpha: float, assumes_normal: bool) -> None:
         super().__init__(k, limit.statistic, limit.sign, crn, alpha)
-        self._limit, self.paced = limit, isinstance(limit.statistic, Quantile)
+        self._limit, self._may_be_fixed, self._is_fixed = limit, assumes_normal, False
+        self.paced = isinstance(limit.statistic, Quantile) and not assumes_normal
         self._misses = np.zeros((2, k), np.int64)  # of the limit, and of the limit less its tolerance
 
     def update(self, counts: Ints, outputs: Callable[[list[int]], Floats], rng: Callable[[str], Generator]) -> None:
@@ -74,7 +83,7 @@ class Counts(Bets):
         super().update(counts, outputs, rng)
 
     def take_as_final(self) -> None:
-        self.paced = False
+        self.paced, self._is_fixed = False, self._may_be_fixed
 
     def against(self, level: float, tolerance: float, meeting: Price, failing: Price) -> tuple[Floats, Floats]:
         limit, counts, margin = self._limit, self.counts, None
@@ -84,8 +93,8 @@ class Counts(Bets):
             rate, margin = limit.limit if limit.sign > 0 else 1 - limit.limit, tolerance / 2
             # No rate is under a tolerance that passes 0. A system fails then only once it has had a miss.
             safe_rate = rate - tolerance if rate <= 0 else max(0.0, rate - tolerance)
-        inside = rate_shortfalls(self._misses[0], counts, rate, margin, meeting.goal)
-        outside = rate_shortfalls(counts - self._misses[1], counts, 1 - safe_rate, margin, failing.goal)
+        inside = rate_shortfalls(self._misses[0], counts, rate, margin, meeting.goal, self._is_fixed)
+        outside = rate_shortfalls(counts - self._misses[1], counts, 1 - safe_rate, margin, failing.goal, self._is_fixed)
         if not self.paced:
             return inside, outside
         early, late = super().against(level, tolerance, meeting, failing)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from .._basics.types import Floats, Ints
 from .statistics import Probability, Quantile, Statistic
@@ -30,12 +31,14 @@ class Price(NamedTuple):
         goal: The log wealth, by Bonferroni's inequality.
         typical, alone, beyond: For a contest, in standard errors: the mean luck of the luckiest leader; the luck
             that a rival alone must be allowed; and how far past its mean the luckiest leader's must be.
+        solo: For a contest, the log wealth for a claim on one of the best alone.
     """
 
     goal: float
     typical: float = 0.0
     alone: float = 0.0
     beyond: float = 0.0
+    solo: float = 0.0
 
     @classmethod
     def each(cls, alpha: float, claims: float) -> "Price":
@@ -48,11 +51,17 @@ class Price(NamedTuple):
         quantile = NormalDist().inv_cdf
         typical = quantile((others - 0.375) / (others + 0.25))  # Blom's approximation
         alone, both = (max(0.0, -quantile(alpha / claims)) for claims in (best, best * others))
-        return cls(math.log(best * others / alpha), typical, alone, both - typical)
+        return cls(math.log(best * others / alpha), typical, alone, both - typical, math.log(best / alpha))
 
 
 class Comparison(NamedTuple):
-    """Of `systems` less `other`, times the side. See the kernel `compare`."""
+    """Of `systems` less `other`, times the side.
+
+    Attributes:
+        errors: Standard errors of the estimates.
+        odds: How many times more the other's growth would narrow a bound than the system's own.
+        slopes: Where a bound is by pairs, the multiple of the other's outputs that is taken off; elsewhere 0.
+    """
 
     systems: Ints
     other: int
@@ -68,7 +77,7 @@ class Comparison(NamedTuple):
 
 
 class Evidence(ABC):
-    """`scale` is the margin to tune the bounds to, and `unseen` a jump for them to allow for, if they can; 0 is none."""
+    """`scale` is a margin to tune the bounds to, and `unseen` a jump to allow for, where they can; 0 is none."""
 
     def __init__(self, k: int, statistic: Statistic, sign: float, crn: bool) -> None:
         self.statistic, self.sign, self._crn = statistic, sign, crn
@@ -109,6 +118,10 @@ class Evidence(ABC):
         above, below = self.widths(everyone, 1, meeting, level), self.widths(everyone, -1, failing, level - tolerance)
         inside = np.where(self.estimates + above <= level, 0, shortfalls(above, level - self.estimates))
         return inside, shortfalls(below, self.estimates - level + tolerance)
+
+    def outclassed(self, price: Price) -> NDArray[np.bool_]:
+        """The systems that some other has shown not to be the best, at the price of a contest for one place."""
+        return np.zeros(len(self.counts), bool)
 
     def probed(self) -> Ints:
         """The systems that can say nothing only because they are flat, and still have few outputs."""

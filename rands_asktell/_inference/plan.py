@@ -1,5 +1,8 @@
 """How many replications to take before the next look at the evidence."""
 
+import copy
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +12,11 @@ from .evidence import Comparison
 _LONGEST = 1.7  # the most that a count grows in one step, while looks are plentiful
 _MANY, _SCOUTING = 30, 0.7  # rivals among which to scout, and the share of a step's cost to add for that
 _THRIFT = 0.7  # A leader gets a little less than would be best for it, since it may yet lose the lead.
+_URGENT, _CAREFUL = (
+    0.8,
+    1.2,
+)  # On a short budget: the share of the worst shortfall that gets a step, and the longest step.
+_LEARNING = 1.5  # A bound narrows as 1 / n at first and as 1 / sqrt(n) later, so a forecast takes this power of it.
 
 
 class Plan:
@@ -19,6 +27,22 @@ class Plan:
         self._wanted = counts.astype(np.float64)
         self._shortest = 1.1 + (look / 40) ** 4
         self._longest = _LONGEST * self._shortest / 1.1
+        self._expected = counts.astype(np.float64)  # in the end
+        self._worst = self._least = 0.0  # the largest finite shortfall seen, and the least that gets a step
+
+    def for_a_short_budget(self) -> "Plan":
+        """A fresh plan for a budget that will not pay for a proof. It takes small steps, on the closest calls only."""
+        plan = copy.copy(self)
+        plan._wanted, plan._expected = self._counts.astype(np.float64), self._expected.copy()
+        plan._least, plan._longest = _URGENT * self._worst, _CAREFUL * self._shortest / 1.1
+        return plan
+
+    def expect(self, systems: Ints | int, count: Floats | float) -> None:
+        self._expected[systems] = np.maximum(self._expected[systems], count)
+
+    def forecast(self) -> int:
+        """About how many replications there will be in the end."""
+        return math.ceil(float(np.minimum(np.maximum(self._expected, self._wanted), self._truncate).sum()))
 
     def reach(self, systems: Ints | int, count: Floats | float) -> None:
         self._wanted[systems] = np.maximum(self._wanted[systems], count)
@@ -27,15 +51,23 @@ class Plan:
         self._wanted[systems] = np.minimum(self._wanted[systems], count)
 
     def grow(self, systems: Ints, shortfall: Floats) -> None:
-        self.reach(systems, self._counts[systems] * self._factors(shortfall))
+        self.expect(systems, self._counts[systems] * self._growth(shortfall))
+        is_urgent = shortfall >= self._least
+        self.reach(systems[is_urgent], self._counts[systems[is_urgent]] * self._factors(shortfall[is_urgent]))
 
     def towards(self, systems: Ints, floor: int) -> None:
         """One step nearer to a count that these systems must reach in the end."""
+        self.expect(systems, floor)
         self.reach(systems, np.minimum(floor, self._counts[systems] * self._longest))
 
     def narrow(self, comparison: Comparison, shortfall: Floats, chosen: NDArray[np.bool_]) -> None:
         """Narrow the `chosen` bounds of a comparison, by sharing the work between the systems and their other."""
         if not chosen.any():
+            return
+        ends = self._counts[comparison.systems[chosen]] * self._growth(shortfall[chosen])
+        self.expect(comparison.systems[chosen], ends)
+        self.expect(comparison.other, ends.max())
+        if not (chosen := chosen & (shortfall >= self._least)).any():
             return
         systems, other, odds = comparison.systems[chosen], comparison.other, comparison.odds[chosen]
         counts, own, factors = self._counts[systems], self._counts[other], self._factors(shortfall[chosen])
@@ -52,7 +84,7 @@ class Plan:
     def scout(self, comparison: Comparison, chosen: NDArray[np.bool_]) -> None:
         """Among many rivals, take the most promising further. The sooner the best leads, the less the others need."""
         systems = comparison.systems[chosen]
-        if len(systems) >= _MANY:
+        if len(systems) >= _MANY and not self._least:
             order = systems[np.argsort(-comparison.estimates[chosen], kind="stable")]
             extra = np.maximum(
                 0, np.minimum(3 * self._counts[order], self._wanted[comparison.other]) - self._wanted[order]
@@ -65,6 +97,12 @@ class Plan:
         wanted = np.ceil(np.minimum(self._wanted, self._truncate) - 1e-9).astype(np.int64)
         extra: Ints = np.maximum(0, wanted - self._counts)
         return extra
+
+    def _growth(self, shortfall: Floats) -> Floats:
+        """How many times its count a system will need. Where the evidence cannot say, it is a guess of a few steps."""
+        is_known = np.isfinite(shortfall)
+        self._worst = max(self._worst, float(shortfall.max(where=is_known, initial=0)))
+        return np.where(is_known, np.minimum(shortfall, 1e9) ** _LEARNING, _LONGEST**3)
 
     def _factors(self, shortfall: Floats) -> Floats:
         factors: Floats = np.clip(shortfall**0.4, self._shortest, self._longest)

@@ -10,7 +10,7 @@ import numpy as np
 from .._basics import checks as check
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
-from .._basics.types import Floats, Goal, Ints, Label, Systems
+from .._basics.types import Assumption, Floats, Goal, Ints, Label, Systems
 from .._inference.bets import UNSEEN
 from .._inference.boundary import PATIENCE
 from .._inference.evidence import Comparison, Price, shortfalls
@@ -22,7 +22,7 @@ from .._protocol.rule import Verdict
 from .._protocol.view import View
 from .._results import claims
 from .feasibility import Feasibility, limited_metrics
-from .question import FLOOR, Question, QuestionProcedure
+from .question import Question, QuestionProcedure
 
 _INTERVALS = 0.1  # their share of alpha, and that of a Percent's base
 _DOUBT = 0.5  # standard errors by which a rival with far fewer replications must lead, to take the lead
@@ -53,15 +53,21 @@ class _Best(Question):
     def prepare(self, view: View) -> None:
         self.scores = self.evidence_for(view, self.statistic, self.sign)
         share = 0.5 if self.subject_to else 1.0
-        self.price = Price.contest(share * self.alpha * (1 - _INTERVALS), self.m, view.k - self.m)
+        # With limits, a proof must also allow for one of the best m that is passed over for another of them.
+        leaders = view.k - (1 if self.subject_to and self.assume else self.m)
+        self.price = Price.contest(share * self.alpha * (1 - _INTERVALS), self.m, leaders)
         # Any system may be passed wrongly, but only the best that truly meet the limits matter if they are failed.
         prices = Price.each(self.alpha / 4, view.k), Price.each(self.alpha / 4, self.m * max(1, len(self.subject_to)))
         self.limits = Feasibility(view.k, self.subject_to, partial(self.evidence_on, view), prices)
         self.top: list[int] = []
+        self.is_out = np.zeros(view.k, bool)  # shown not to be the best by a system other than the leader
 
     def assess(self, view: View, plan: Plan) -> None:
         limits = self.limits
         limits.assess()
+        if self.m == 1 and not self.subject_to:
+            is_out = self.scores.outclassed(self.price)
+            self.is_out = is_out & ~is_out.all()  # If all are, a bound has failed, and the contests must decide.
         self.contests = self.lead(view, plan)
         self.is_rival = ~limits.fails
         self.is_rival[self.top] = False
@@ -70,7 +76,8 @@ class _Best(Question):
         by_limits = self.is_open.copy()
         for contest in self.contests if len(self.top) == self.m else ():
             shortfall = shortfalls(contest.widths, self.margin - contest.estimates)
-            unbeaten = self.is_rival & (shortfall > 1) & ~((contest.bounds <= 0) & self.scores.is_bounded)
+            may_tie = self.scores.is_bounded or self.assume is not None
+            unbeaten = self.is_rival & ~self.is_out & (shortfall > 1) & ~((contest.bounds <= 0) & may_tie)
             may_fail = limits.to_fail < shortfall
             plan.narrow(contest, shortfall, unbeaten & ~may_fail)
             plan.scout(contest, unbeaten & ~may_fail)
@@ -83,7 +90,7 @@ class _Best(Question):
     def lead(self, view: View, plan: Plan) -> list[Comparison]:
         """Settle who leads, among those that may meet the limits, and compare everyone with each leader."""
         everyone, scores = np.arange(view.k), self.scores
-        is_eligible = self.limits.meets | (self.limits.is_plausible & (self.counts < self.truncate))
+        is_eligible = ~self.is_out & (self.limits.meets | (self.limits.is_plausible & (self.counts < self.truncate)))
         self.top = [i for i in self.top if is_eligible[i]]
         if not self.top:
             self.top = view.ranked(np.flatnonzero(is_eligible).tolist(), self.sign * scores.estimates)[: self.m]
@@ -127,6 +134,15 @@ class _Best(Question):
         n = int(self.counts[systems].min())
         return n >= PATIENCE and not np.ptp(view.block(systems, 0, n), axis=0).any()
 
+    def likely(self, view: View) -> Sequence[int]:
+        # Differences from one system are comparable, where means of different replications are not.
+        scores = self.contests[0].estimates if self.contests else self.scores.estimates
+        eligible = np.flatnonzero(self.limits.seem_met & ~np.isnan(scores))
+        likely: list[int] = eligible[
+            np.lexsort((view.lots[eligible], ~np.isin(eligible, self.top), -scores[eligible]))
+        ][: self.m].tolist()
+        return likely
+
     def verdict(self, view: View) -> Verdict:
         limits, selected = self.limits, [i for i in self.top if self.limits.meets[i]]
         behind = np.full(view.k, np.inf)  # how far a rival can lead a leader
@@ -134,6 +150,7 @@ class _Best(Question):
             behind = np.nan_to_num(
                 np.max([contest.bounds for contest in self.contests], axis=0), nan=np.inf, posinf=np.inf
             )
+        behind[self.is_out] = np.minimum(behind[self.is_out], -1e-300)
         gap = float(behind[~limits.fails & ~np.isin(view.everyone, selected)].max(initial=0))
         words = np.select([limits.fails, behind < 0], ["fails", "worse"], "close").astype(object)
         words[selected] = "selected"
@@ -159,7 +176,9 @@ class _Best(Question):
         if self.subject_to:
             by = f" by more than {distance}" if gap else ""
             return f"{who} meets every limit, and no system left out that meets them by their tolerance is better{by}"
-        intervals = "and the intervals hold" + " as far as their counts support" * (not self.scores.is_bounded)
+        intervals = "and the intervals hold" + " as far as their counts support" * (
+            not self.scores.is_bounded and not self.assume
+        )
         if self.m == 1:
             return f"{who} is {f'within {distance} of ' * bool(gap)}the best, {intervals}"
         near = f", or within {distance} of the last of them" * bool(gap)
@@ -218,9 +237,10 @@ class Best(QuestionProcedure):
         statistic: Statistic = MEAN,
         m: int = 1,
         subject_to: Sequence[Limit] = (),
+        assume: Assumption | None = None,
         alpha: float = 0.05,
-        n0: int = 10,
-        floor: int = FLOOR,
+        n0: int | None = None,
+        floor: int | None = None,
         truncate: int = 100_000,
         crn: bool = True,
         metric: str | None = None,
@@ -234,6 +254,7 @@ class Best(QuestionProcedure):
             statistic=statistic,
             m=m,
             subject_to=subject_to,
+            assume=assume,
             alpha=alpha,
             n0=n0,
             floor=floor,

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
-from .._basics.types import Floats, Goal, Label, Systems
+from .._basics.types import Assumption, Floats, Goal, Label, Systems
 from .._inference.bets import UNSEEN
 from .._inference.evidence import Price, shortfalls
 from .._inference.plan import Plan
@@ -15,7 +15,7 @@ from .._inference.statistics import MEAN, Statistic, checked_statistic
 from .._protocol.rule import Verdict
 from .._protocol.view import View
 from .._results import claims
-from .question import FLOOR, Question, QuestionProcedure
+from .question import Question, QuestionProcedure
 
 
 @dataclass(kw_only=True)
@@ -73,10 +73,18 @@ class _Compare(Question):
         plan.narrow(down, shortfall, self.is_open & ~is_up)
         self.accepted = np.flatnonzero(~np.isin(self.words, ["worse", "undecided"]))
         plan.towards(self.accepted, self.least_count())
+        plan.expect(np.flatnonzero(self.differences > -delta / 2), self.least_count())
+
+    def order(self) -> list[int]:
+        # Against a baseline with a huge penalty, all the differences round to one number.
+        order: list[int] = np.lexsort(-np.nan_to_num([self.scores.estimates, self.differences], nan=-np.inf)).tolist()
+        return order
+
+    def likely(self, view: View) -> Sequence[int]:
+        return [i for i in self.order() if self.differences[i] > 0] or [self.base]
 
     def verdict(self, view: View) -> Verdict:
-        # Against a baseline with a huge penalty, all the differences round to one number.
-        order = np.lexsort(-np.nan_to_num([self.scores.estimates, self.differences], nan=-np.inf)).tolist()
+        order = self.order()
         better = [i for i in order if self.words[i] == "better"]
         estimates, differences = self.sign * self.scores.estimates + 0, self.sign * self.differences + 0
         claim = f'every verdict and interval is true, where "same" means within {self.delta:g} of the baseline'
@@ -132,9 +140,10 @@ class Compare(QuestionProcedure):
         delta: float | Percent,
         statistic: Statistic = MEAN,
         precision: float | Percent | None = None,
+        assume: Assumption | None = None,
         alpha: float = 0.05,
-        n0: int = 10,
-        floor: int = FLOOR,
+        n0: int | None = None,
+        floor: int | None = None,
         truncate: int = 100_000,
         crn: bool = True,
         metric: str | None = None,
@@ -148,6 +157,7 @@ class Compare(QuestionProcedure):
             delta=delta,
             statistic=statistic,
             precision=precision,
+            assume=assume,
             alpha=alpha,
             n0=n0,
             floor=floor,

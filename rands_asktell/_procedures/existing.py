@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ import numpy as np
 from .._basics import checks as check
 from .._basics.amounts import Percent
 from .._basics.text import listing
-from .._basics.types import Floats, Goal, Label
+from .._basics.types import Assumption, Floats, Goal, Label
 from .._inference.limits import Limit
 from .._inference.mcb import pairwise_bounds, signed
 from .._inference.screening import MOST_SYSTEMS, screened, whiskers
 from .._inference.statistics import MEAN, Mean, Statistic, Variance
 from .._protocol.procedure import Procedure, driver_of
 from .._results import claims
+from .._results.bounds import PLAIN, Bounds, summarised
 from .._results.diagnostics import Context, check_outputs
 from .._results.repeats import repeats
 from .._results.result import Result
@@ -30,6 +32,7 @@ def screen_existing(
     alpha: float,
     delta: float | None,
     paired: bool,
+    metric: str | None,
     context: Context,
 ) -> Result:
     """The subset and intervals of `Screen`, for counts that may differ.
@@ -76,7 +79,9 @@ def screen_existing(
         details=details,
         answer=f"Ahead: {listing(selected)}, but outputs that never vary show nothing" if is_flat else None,
         parameters=dict(context.parameters),
-        outputs=dict(zip(labels, rows, strict=True)),
+        outputs=(outputs := dict(zip(labels, rows, strict=True))),
+        bounds={metric or PLAIN: Bounds(partial(summarised, outputs), alpha)},
+        likely=selected[:1],
     )
 
 
@@ -87,6 +92,7 @@ def judge_existing(
     alpha: float,
     delta: float | Percent | None,
     statistic: Statistic | None,
+    assume: Assumption | None,
     baseline: str | None,
     subject_to: Sequence[Limit],
     costs: Mapping[Label, float] | None,
@@ -102,7 +108,7 @@ def judge_existing(
         name or "": _rows({label: {r: own[label][r] for r in kept[label]} for label in labels}, paired)
         for name, own in samples.items()
     }
-    settings: dict[str, Any] = {"alpha": alpha, "crn": paired, "metric": first, "n0": 2, "seed": 0}
+    settings: dict[str, Any] = {"alpha": alpha, "crn": paired, "metric": first, "n0": 2, "seed": 0, "assume": assume}
     comparing = {"goal": goal, "delta": delta, "statistic": statistic or MEAN}
     if baseline is not None:
         if subject_to or costs is not None:
@@ -124,7 +130,8 @@ def judge_existing(
     driver = driver_of(procedure)
     driver.judge([{name: own[i] for name, own in rows.items()} for i in range(len(labels))])
     result = driver.result(context)
-    return dataclasses.replace(result, seed=None, surplus=sum(map(len, samples[first].values())) - result.total)
+    surplus = sum(map(len, samples[first].values())) - result.total
+    return dataclasses.replace(result, seed=None, surplus=surplus, remaining=None)
 
 
 def _made(name: str, systems: Any, **settings: Any) -> Procedure:

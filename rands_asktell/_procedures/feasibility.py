@@ -47,7 +47,8 @@ class Feasibility:
         self.meets = self.to_meet <= 1
         self.fails = self._failed.any(axis=0) & ~self.meets
         self.is_open = ~(self.meets | self.fails)
-        self.is_plausible = self.meets | (self.is_open & (self.excess <= 0).all(axis=0))
+        self.seem_met = self.excess.max(axis=0, initial=0) <= 0
+        self.is_plausible = self.meets | (self.is_open & self.seem_met)
 
     def shortfalls(self, systems: Ints) -> Floats:
         nearer: Floats = np.minimum(self.to_meet, self.to_fail)[systems]

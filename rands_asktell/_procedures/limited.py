@@ -9,14 +9,14 @@ import numpy as np
 
 from .._basics import checks as check
 from .._basics.text import listing, shown
-from .._basics.types import Label, Systems
+from .._basics.types import Assumption, Label, Systems
 from .._inference.evidence import Price
 from .._inference.limits import Limit, checked_limits
 from .._inference.plan import Plan
 from .._protocol.rule import Verdict
 from .._protocol.view import View
 from .feasibility import Feasibility, limited_metrics
-from .question import FLOOR, Question, QuestionProcedure
+from .question import Question, QuestionProcedure
 
 _FIRST = 4  # systems that Cheapest starts with
 
@@ -27,6 +27,7 @@ class _Limited(Question):
 
     has_goal = False
     fewest_systems = 1
+    compares = False
     m = 0
 
     def check(self, labels: Sequence[Label]) -> None:
@@ -62,6 +63,11 @@ class _Feasible(_Limited):
         self.is_open = self.limits.is_open
         plan.grow(systems := np.flatnonzero(self.is_open), self.limits.shortfalls(systems))
         plan.towards(np.flatnonzero(self.limits.meets), self.least_count())
+        plan.expect(np.flatnonzero(self.is_open & (self.limits.to_meet < self.limits.to_fail)), self.least_count())
+
+    def likely(self, view: View) -> Sequence[int]:
+        inside: list[int] = np.flatnonzero(self.limits.seem_met).tolist()
+        return inside
 
     def verdict(self, view: View) -> Verdict:
         selected, left = np.flatnonzero(self.limits.meets).tolist(), self.unsettled()
@@ -92,9 +98,10 @@ class Feasible(QuestionProcedure):
         systems: Systems,
         *,
         subject_to: Sequence[Limit],
+        assume: Assumption | None = None,
         alpha: float = 0.05,
-        n0: int = 10,
-        floor: int = FLOOR,
+        n0: int | None = None,
+        floor: int | None = None,
         truncate: int = 100_000,
         crn: bool = True,
         metric: str | None = None,
@@ -105,6 +112,7 @@ class Feasible(QuestionProcedure):
             systems,
             goal=None,
             subject_to=subject_to,
+            assume=assume,
             alpha=alpha,
             n0=n0,
             floor=floor,
@@ -155,6 +163,15 @@ class _Cheapest(_Limited):
             fresh = order[(self.is_open & (self.counts == 0))[order]]
             plan.reach(fresh[: max(_FIRST - 1, opened // (4 if opened < 100 else 2))], self.n0)
             plan.towards(accepted, self.least_count())
+        plan.expect(hopes, self.least_count())
+        if not len(hopes) and not len(accepted) and len(fresh):
+            # The answer lies among those not run. Guess that it takes as many again, and then its floor.
+            plan.expect(fresh[:opened], float(np.mean(self.counts[self.counts > 0])))
+            plan.expect(fresh[:1], self.least_count())
+
+    def likely(self, view: View) -> Sequence[int]:
+        cheapest: list[int] = self.order[self.limits.seem_met[self.order]][:1].tolist()
+        return cheapest
 
     def verdict(self, view: View) -> Verdict:
         left = self.unsettled()
@@ -191,9 +208,10 @@ class Cheapest(QuestionProcedure):
         costs: Mapping[Any, float],
         *,
         subject_to: Sequence[Limit],
+        assume: Assumption | None = None,
         alpha: float = 0.05,
-        n0: int = 10,
-        floor: int = FLOOR,
+        n0: int | None = None,
+        floor: int | None = None,
         truncate: int = 100_000,
         crn: bool = True,
         metric: str | None = None,
@@ -208,6 +226,7 @@ class Cheapest(QuestionProcedure):
             costs=list(known.values()),
             goal=None,
             subject_to=subject_to,
+            assume=assume,
             alpha=alpha,
             n0=n0,
             floor=floor,

@@ -9,14 +9,14 @@ import numpy as np
 from .._basics import checks as check
 from .._basics.amounts import Percent, amount
 from .._basics.text import listing, shown
-from .._basics.types import Floats, Goal, Ints, Label, Systems
+from .._basics.types import Assumption, Floats, Goal, Ints, Label, Systems
 from .._inference.evidence import Price, shortfalls
 from .._inference.plan import Plan
 from .._inference.statistics import MEAN
 from .._protocol.rule import Verdict
 from .._protocol.view import View
 from .._results import claims
-from .question import FLOOR, Question, QuestionProcedure
+from .question import Question, QuestionProcedure
 
 
 @dataclass(kw_only=True)
@@ -80,6 +80,9 @@ class _Pareto(Question):
         self.is_open = is_open.any(axis=(0, 1))
         plan.towards(np.array(self.front), self.least_count())
 
+    def likely(self, view: View) -> Sequence[int]:
+        return sorted(self.front, key=lambda i: -self.scores[0].estimates[i])
+
     def verdict(self, view: View) -> Verdict:
         is_worse = (self.bounds < 0).all(axis=1).any(axis=0)
         words = np.select(
@@ -103,7 +106,7 @@ class _Pareto(Question):
             }
             for (name, goal), own in zip(self.goals.items(), self.scores, strict=True)
         ]
-        front = sorted(self.front, key=lambda i: -self.scores[0].estimates[i])
+        front = self.likely(view)
         start = "The best trade-offs" if self.is_settled() else "The best trade-offs so far"
         names = listing([view.labels[i] for i in front], 4, "; ")
         answer = f"{start} of {' and '.join(map(shown, self.goals))}{', to within delta' * self.is_settled()}: {names}."
@@ -139,9 +142,10 @@ class Pareto(QuestionProcedure):
         *,
         goals: Mapping[str, Goal],
         delta: Mapping[str, float | Percent],
+        assume: Assumption | None = None,
         alpha: float = 0.05,
-        n0: int = 10,
-        floor: int = FLOOR,
+        n0: int | None = None,
+        floor: int | None = None,
         truncate: int = 100_000,
         crn: bool = True,
         metric: str | None = None,
@@ -153,6 +157,7 @@ class Pareto(QuestionProcedure):
             goal=None,
             goals=goals,
             delta=delta,
+            assume=assume,
             alpha=alpha,
             n0=n0,
             floor=floor,

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +13,23 @@ from numpy.typing import NDArray
 from .._basics import checks as check
 from .._basics.amounts import Percent
 from .._basics.text import listing, shown
-from .._basics.types import Floats, Ints, Label
+from .._basics.types import Assumption, Floats, Ints, Label
 from .._inference.bets import PROBE, RARE_SHARE, UNSEEN, Bets
 from .._inference.counting import Counts
 from .._inference.evidence import Evidence, Price
 from .._inference.limits import Limit
 from .._inference.nonlinear import Ranked, Resampled
+from .._inference.normal import NormalMeans
 from .._inference.plan import Plan
 from .._inference.statistics import Custom, Mean, Probability, Quantile, Statistic
 from .._protocol.procedure import Procedure
-from .._protocol.rule import Rule, Sample, Verdict
+from .._protocol.rule import Outlook, Rule, Sample, Verdict
 from .._protocol.view import View
 from .._results import claims
 from .._results.assumptions import heavy_tails, small_start
+from .._results.normality import not_normal
 
-FLOOR = 340
+STARTS = {None: {"n0": 10, "floor": 340}, "normal": {"n0": 5, "floor": 0}}  # unless given, by what is assumed
 _LONGEST_PROBE = 75  # replications that miss an event of 1 in 15 in one run of 200
 _SOME = 1000  # replications after which a value that may still be zero is an error
 
@@ -35,8 +38,11 @@ class QuestionProcedure(Procedure):
     """A procedure whose evidence is valid whenever it is read.
 
     Args:
-        floor: The fewest replications of a system that is accepted. Rare losses hide there, and the default shows
-            one that comes once in 100. Lower it for a slow simulator; the guarantee says what it covers.
+        assume: With normal, the guarantee is proved for normal outputs, such as averages over a run, and takes far
+            fewer replications. Without it, no family of distributions is assumed.
+        n0: Replications of each system to start with: 10, or 5 for normal outputs.
+        floor: The fewest replications of a system that is accepted. Rare losses hide there, and the default of 340
+            shows one that comes once in 100. The guarantee says what it covers. Normal outputs have no floor.
         truncate: The most replications of one system.
     """
 
@@ -45,6 +51,7 @@ class QuestionProcedure(Procedure):
 class Question(Rule):
     """At each look, `assess` brings the rule's findings up to date and plans what would settle the rest."""
 
+    assume: Assumption | None
     alpha: float
     n0: int
     floor: int
@@ -54,12 +61,17 @@ class Question(Rule):
     assumes_normal = False
     expects_equal_estimates = True
     is_open: NDArray[np.bool_] = field(init=False, repr=False)  # the systems that are still in question
-    has_looked = False
+    has_looked = is_table = False
+    compares: ClassVar[bool] = True  # whether it bounds differences between systems
+    forecast: int | None = None  # of the total, as of the last look
 
     def check(self, labels: Sequence[Label]) -> None:
-        self.n0 = check.whole("n0", self.n0, 2)
+        if not isinstance(self.assume, str | None) or self.assume not in STARTS:
+            raise ValueError(f'assume must be "normal" or None, not {self.assume!r:.60}')
+        n0, floor = STARTS[self.assume].values()
+        self.n0 = check.whole("n0", n0 if self.n0 is None else self.n0, 2)
         self.alpha = check.between("alpha", self.alpha, 0, 1)
-        self.floor = check.whole("floor", self.floor, 0)
+        self.floor = check.whole("floor", floor if self.floor is None else self.floor, 0)
         self.truncate = check.whole("truncate", self.truncate, self.n0)
 
     def start(self, view: View) -> Sample:
@@ -69,15 +81,26 @@ class Question(Rule):
 
     def evidence_for(self, view: View, statistic: Statistic, sign: float, metric: str | None = None) -> Evidence:
         """Evidence on a statistic of a metric, which is brought up to date before each look."""
-        kind = Ranked if isinstance(statistic, Quantile) else Resampled if isinstance(statistic, Custom) else Bets
-        self.sources.append((evidence := kind(view.k, statistic, sign, self.crn, self.alpha), metric))
+        evidence: Evidence
+        if self.assume is None:
+            kind = Ranked if isinstance(statistic, Quantile) else Resampled if isinstance(statistic, Custom) else Bets
+            evidence = kind(view.k, statistic, sign, self.crn, self.alpha)
+        elif isinstance(statistic, Mean):
+            evidence = NormalMeans(view.k, sign, self.crn, self.n0)
+        else:
+            raise ValueError(
+                f'assume="normal" is for means, and for limits on a probability or a quantile; for the {statistic}, '
+                "leave it out"
+            )
+        self.sources.append((evidence, metric))
         return evidence
 
     def evidence_on(self, view: View, limit: Limit) -> Evidence:
         """The same, for a limit."""
         if not isinstance(limit.statistic, Probability | Quantile):
             return self.evidence_for(view, limit.statistic, limit.sign, limit.metric)
-        self.sources.append((evidence := Counts(view.k, limit, self.crn, self.alpha), limit.metric))
+        evidence = Counts(view.k, limit, self.crn, self.alpha, self.assume is not None)
+        self.sources.append((evidence, limit.metric))
         return evidence
 
     def decide(self, view: View) -> Sample | Verdict:
@@ -118,8 +141,11 @@ class Question(Rule):
             evidence.update(self.counts, partial(view.since, origins, metric=metric), view.rng)
             if is_final:
                 evidence.take_as_final()
-        plan = Plan(self.counts, view.stage, self.truncate)
+        self.is_table, plan = is_final, Plan(self.counts, view.stage, self.truncate)
         self.assess(view, plan)
+        self.forecast = plan.forecast()
+        if self.assume is not None and (self.forecast or 0) > view.total + view.room:
+            self.assess(view, plan := plan.for_a_short_budget())
         # A rare gain hides in a loser. Where the systems are few, looking for one costs no more than the floor.
         if (share := self.least_count() // max(1, view.k - 1)) >= PROBE:
             plan.reach(np.flatnonzero(self.counts), min(share, _LONGEST_PROBE))
@@ -141,7 +167,8 @@ class Question(Rule):
             return delta
         value, one = float(evidence.estimates[system]), np.array([system])
         evidence.scale, evidence.unseen = abs(value) / 10, UNSEEN * abs(value) * delta.value / 100
-        width = float(evidence.widths(one, -1 if value > 0 else 1, Price.each(self.alpha / 50, view.k), 0.0)[0])
+        bounds = view.k * (1 if self.assume is None else 2 * len(self.sources))  # A proof counts each side and metric.
+        width = float(evidence.widths(one, -1 if value > 0 else 1, Price.each(self.alpha / 50, bounds), 0.0)[0])
         if not width < abs(value) / 4:
             plan.grow(one, np.array([np.inf]))
         n = int(self.counts[system])
@@ -182,8 +209,12 @@ class Question(Rule):
     def promise(self, claim: str, accepted: Sequence[int] | Ints, has_intervals: bool = False) -> str:
         """The guarantee: the claim in plain words, and then what it rests on."""
         start = f"{claims.with_probability(self.alpha)}, {claim}."
+        when = ", if the counts did not depend on the outputs" * (self.is_table and self.assume is not None)
         if all(isinstance(evidence, Counts) for evidence, _ in self.sources):
-            return f"{start} This is exact for independent replications, of any distribution."
+            return f"{start} This is exact for independent replications, of any distribution{when}."
+        if self.assume is not None:
+            normal = claims.normal(self.crn and self.compares)
+            return f"{start} This is proved for {normal}{when}. It can fail on skewed outputs or rare events."
         needs = (claims.regular(evidence.statistic, steps=True) for evidence, _ in self.sources)
         terms = [f"This is asymptotic. It assumes {max(needs, key=len)}"]
         if not (exposed := [evidence for evidence, _ in self.sources if not evidence.is_bounded]):
@@ -210,12 +241,30 @@ class Question(Rule):
         return text
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterator[str]:
-        if self.has_looked:  # Otherwise it was cut short within the first stage, and claims nothing.
-            yield from small_start(min(filter(None, view.counts()), default=self.n0))
+        if self.assume is not None:
+            yield from self._doubts_so_far(view, list(leading))
+            return
+        fewest = min(filter(None, view.counts()), default=self.n0)
+        if self.has_looked and not all(isinstance(evidence, Counts) for evidence, _ in self.sources):
+            yield from small_start(fewest, "the count of each system" if self.is_table else "n0")
         for evidence, metric in self.sources:
             samples = {label: view.outputs(i, metric) for i, label in enumerate(view.labels) if label in leading}
             name = (metric or view.metric) if len(self.sources) > 1 else None
             yield from heavy_tails(evidence.statistic, {s: x for s, x in samples.items() if len(x) >= 100}, 1.3, name)
+
+    def _doubts_so_far(self, view: View, leading: Sequence[Label]) -> Iterator[str]:
+        systems = list(map({label: i for i, label in enumerate(view.labels)}.__getitem__, leading))
+        metrics = list(dict.fromkeys(metric for own, metric in self.sources if isinstance(own, NormalMeans)))
+        for metric in metrics:
+            samples = {view.labels[i]: view.outputs(i, metric) for i in systems}
+            name = (metric or view.metric) if len(metrics) > 1 else None
+            yield from not_normal(samples, self.crn, self.compares, len(metrics), name)
+
+    def _outlook(self, view: View) -> Outlook:
+        if not self.has_looked:
+            return Outlook(None if self.m else ())
+        flat = self.assume is None and all(not own.is_bounded and own.is_flat() for own, _ in self.sources)
+        return Outlook(self.likely(view), self.forecast, self.assume is None and self.is_settled(), flat)
 
     def first(self, view: View) -> Sequence[int]:
         """The systems of the first stage."""
@@ -237,6 +286,10 @@ class Question(Rule):
 
     @abstractmethod
     def assess(self, view: View, plan: Plan) -> None: ...
+
+    @abstractmethod
+    def likely(self, view: View) -> Sequence[int]:
+        """What would be selected if the estimates were the truth."""
 
     @abstractmethod
     def verdict(self, view: View) -> Verdict:

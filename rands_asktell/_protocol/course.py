@@ -10,7 +10,7 @@ from .agenda import Stage, open_spans
 from .outputs import Batch
 from .outside import is_outside, vetted
 from .records import Records
-from .rule import Rule, Sample, Verdict
+from .rule import Outlook, Rule, Sample, Verdict
 from .view import View
 
 CEILING = 10**9  # replications in one stage
@@ -83,6 +83,11 @@ class Course:
             decisions = repr((self.stage.number, sorted(map(int, self.stage.contenders)), list(map(int, self.needed))))
             self._digest = self.stage.number, blake2b(decisions.encode(), digest_size=12).hexdigest()
         return self._digest[1]
+
+    def remaining(self, outlook: Outlook, used: int) -> int | None:
+        if self.reason in ("complete", "truncated"):
+            return 0 if self.reason == "complete" else None
+        return None if outlook.total is None else max(0, max(outlook.total, sum(self.needed)) - used)
 
     def view_so_far(self) -> View:
         return self.view if self.reason else self._view(self.stops())

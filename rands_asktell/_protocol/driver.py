@@ -21,7 +21,7 @@ from .outcome import outcome
 from .outputs import UNNAMED, Metrics, Output, checked
 from .records import Records
 from .request import Request
-from .rule import Rule
+from .rule import Outlook, Rule
 from .streams import COMMON
 
 Run: TypeAlias = tuple[int, int, Sequence[Output]]  # a system's position, a first replication, outputs
@@ -100,15 +100,25 @@ class Driver:
         """Whether a replication is in, has been needed, and was not passed over."""
         return any(start <= replication < stop for start, stop in self._records.ledger.spans(i, self._course.needed[i]))
 
-    def early_warnings(self) -> list[str] | None:
-        """What the result will warn of and can be seen already, or None if it is too soon to say."""
-        stops = self._course.stops()[: diagnostics.MOST_SYSTEMS]
-        if not self.done and (not self.stage or max(stops) < diagnostics.FEWEST_OUTPUTS):
-            return None
-        samples = {self.labels[i]: self._records.ledger.used(i, stop) for i, stop in enumerate(stops)}
-        if any(len(sample) and np.ptp(sample) for sample in samples.values()):
-            return []  # A constant seed would have stilled them all.
-        return list(diagnostics.never_vary(samples))
+    def outlook(self) -> Outlook:
+        """As of the last decision. Its total is never less than what has been asked for."""
+        found = Outlook() if self.done or self.is_stuck else self._course.rule._outlook(self._course.view)
+        return found._replace(total=found.total and max(found.total, self.asked))
+
+    def early_warnings(self) -> list[str]:
+        """What the result may warn of, and can be seen already in the systems with the most outputs."""
+        if not self.stage or self.is_stuck:
+            return []
+        rule, view = self._course.rule, self._course.view_so_far()
+        most = np.argsort(-np.array(view.counts()), kind="stable")[: diagnostics.MOST_SYSTEMS].tolist()
+        samples = {self.labels[i]: view.outputs(i) for i in sorted(most)}
+        found = [] if self.done else list(rule._doubts_so_far(view, [self.labels[i] for i in most]))
+        is_still = not any(
+            len(sample) and np.ptp(sample) for sample in samples.values()
+        )  # as a constant seed leaves it
+        if is_still and (self.done or view.count(most[0]) >= diagnostics.FEWEST_OUTPUTS):
+            found += diagnostics.never_vary(samples, rule._ask_for_more())
+        return found
 
     # Ask and tell
 

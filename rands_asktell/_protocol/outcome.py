@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._basics.plain import copied
 from .._basics.text import listing
 from .._basics.types import Floats, Label
 from .._results import diagnostics
+from .._results.bounds import PLAIN, Bounds, Summary, summarised
 from .._results.diagnostics import Context
 from .._results.findings import ranking
 from .._results.repeats import repeats
@@ -30,7 +32,8 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
     verdict = course.verdict or rule.standing(view)
     estimates = view.estimates() if verdict.estimates is None else verdict.estimates
     counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
-    means, errors, missing = _metrics(course.records, stops)
+    summaries, outputs = _summaries(course.records, stops), UsedOutputs(ledger, positions, stops)
+    means, errors, missing = _metrics(summaries, dict(zip(labels, counts, strict=True)) if summaries else {})
     notes = list(context.notes)
     for marker in [name for name in means if name.startswith(STOOD_IN)]:
         shares, metric = means.pop(marker), marker.removeprefix(STOOD_IN)
@@ -41,6 +44,9 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
         }:
             missing[metric] = filled
             notes.append(diagnostics.stood_in(metric, filled))
+    alpha, outlook = getattr(rule, "alpha", 0.05), rule._outlook(view)
+    bounds = {name: Bounds(summaries[name].copy, alpha) for name in means}
+    likely = verdict.selected[: rule.m] if outlook.likely is None else outlook.likely
     result = Result(
         procedure=name,
         goal=("max" if rule.sign > 0 else "min") if rule.goal else None,
@@ -58,13 +64,16 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
         warnings=(),
         seed=course.seed,
         details=copied(rule.details | dict(verdict.details)),
-        outputs=UsedOutputs(ledger, positions, stops),
+        outputs=outputs,
         metric=course.records.metrics[0],
         metrics=means,
         errors=errors,
         missing=missing,
         parameters={label: context.parameters[label] for label in labels if label in context.parameters},
         reading=context.reading + _never_numbers(course.records, means),
+        bounds=bounds or {PLAIN: Bounds(partial(summarised, outputs), alpha)},
+        likely=tuple(labels[i] for i in likely),
+        remaining=course.remaining(outlook, sum(counts)),
         answer=verdict.answer,
         gap=verdict.gap,
         verdicts=None if verdict.verdicts is None else dict(zip(labels, verdict.verdicts, strict=True)),
@@ -78,8 +87,8 @@ def _never_numbers(records: Records, means: Mapping[str, Any]) -> tuple[str, ...
     return (f"Not tabulated, since no value was a number: {listing(names)}.",) * bool(names and means)
 
 
-def _metrics(records: Records, stops: Sequence[int]) -> tuple[dict[str, dict[Label, Any]], ...]:
-    """Each named metric's mean, standard error and count of missing values, by label."""
+def _summaries(records: Records, stops: Sequence[int]) -> dict[str, dict[Label, tuple[float, float, int]]]:
+    """Each named metric's mean, standard error and count of values, by label."""
     found: dict[str, dict[Label, tuple[float, float, int]]] = {}
     labels = records.ledger.labels
     for i, stop in enumerate(stops) if records.has_names() else ():
@@ -94,8 +103,12 @@ def _metrics(records: Records, stops: Sequence[int]) -> tuple[dict[str, dict[Lab
         for name, *figures in zip(names, means.tolist(), errors.tolist(), n.tolist(), strict=True):
             if figures[2]:
                 found.setdefault(name, {})[labels[i]] = (figures[0], figures[1], figures[2])
-    sizes = {label: records.ledger.size(i, stops[i]) for i, label in enumerate(labels) if found}
-    columns = {name: [(label, *found[name].get(label, (np.nan, np.nan, 0))) for label in labels] for name in found}
+    return found
+
+
+def _metrics(found: Mapping[str, Summary], sizes: Mapping[Label, int]) -> tuple[dict[str, dict[Label, Any]], ...]:
+    """The means, the standard errors and the counts of missing values, for every label."""
+    columns = {name: [(label, *found[name].get(label, (np.nan, np.nan, 0))) for label in sizes] for name in found}
     missing = {name: {s: sizes[s] - n for s, _, _, n in rows if n < sizes[s]} for name, rows in columns.items()}
     return (
         {name: {label: mean for label, mean, _, _ in rows} for name, rows in columns.items()},
@@ -124,6 +137,7 @@ def _doubts(
     if rule.m:
         estimates = None if rule.expects_equal_estimates else [result.estimates[label] for label in order]
         yield from diagnostics.ties(leading, estimates, rule.m)
+    context = context if context.more else context._replace(more=rule._ask_for_more())
     yield from diagnostics.check_outputs(leading, rule.crn, rule.assumes_normal, context, rule.aligned())
     yield from repeats({label: _replications(course, view, positions[label]) for label in order[:_CHECKED]})
     yield from rule.doubts(view, leading)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -59,6 +59,22 @@ class Verdict:
     gap: float | None = None
     verdicts: Sequence[str] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Outlook(NamedTuple):
+    """What a rule expects, with no claim.
+
+    Attributes:
+        likely: What it would select if the estimates were the truth; None for its leaders.
+        total: About how many replications the whole run takes.
+        only_the_floor: Whether all is settled, but for the fewest replications of a system that is accepted.
+        is_flat: Whether it is waiting for outputs that have never varied to do so.
+    """
+
+    likely: Sequence[int] | None = None
+    total: int | None = None
+    only_the_floor: bool = False
+    is_flat: bool = False
 
 
 @dataclass(kw_only=True)
@@ -120,6 +136,18 @@ class Rule(ABC):
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterable[str]:
         """Warnings on the rule's own assumptions at the end, from the outputs of the leading systems."""
         return ()
+
+    def _doubts_so_far(self, view: View, leading: Sequence[Label]) -> Iterable[str]:
+        """Those that are worth hearing before the end."""
+        return ()
+
+    def _ask_for_more(self) -> str:
+        """How its user gets more replications of every system."""
+        names = {item.name for item in fields(self)}
+        return next((f"raise {name}" for name in ("n0", "n", "budget") if name in names), "take more replications")
+
+    def _outlook(self, view: View) -> Outlook:
+        return Outlook()
 
     def trace(self, view: View, ended: bool) -> Iterable[Mapping[str, Any]]:
         """The result's history."""

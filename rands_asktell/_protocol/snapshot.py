@@ -19,7 +19,7 @@ VERSION = 2
 
 
 def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
-    plain = copied(settings)
+    plain = copied({name: value for name, value in settings.items() if (name, value) != ("assume", None)})
     return {
         "format": FORMAT,
         "version": VERSION,

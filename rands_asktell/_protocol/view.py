@@ -58,6 +58,11 @@ class View:
         """The replications asked for so far, over all systems."""
         return self._stage.total
 
+    @property
+    def room(self) -> int:
+        """How many more replications the budget allows. With none, it is vast."""
+        return self._stage.room()
+
     def count(self, system: int) -> int:
         """The replication that a system has reached. It is its number of outputs, unless some were passed over."""
         return self._stops[system]

@@ -18,11 +18,11 @@ SPREAD = "the standard deviation of {}"
 _HANDFUL = 5
 
 
-def small_start(n0: int) -> Iterator[str]:
+def small_start(n0: int, setting: str = "n0") -> Iterator[str]:
     if n0 < FEWEST:
         yield (
             f"The guarantee is asymptotic, and {n0} replications are too few to estimate the variation that it "
-            f"rests on. Raise n0 to {FEWEST} or more."
+            f"rests on. Raise {setting} to {FEWEST} or more."
         )
 
 
@@ -142,8 +142,8 @@ def is_curved(first: Floats, second: Floats) -> bool:
     return bool(fdtrc(2, n - 4, (line - curve) * (n - 4) / (2 * max(curve, 1e-12 * line))) < LEVEL / 10)
 
 
-def rare_differences(winner: Label, rivals: list[Label], n: int) -> str:
+def rare_differences(winner: Label, rivals: list[Label], n: int, more: str, instead: str) -> str:
     return (
         f"Under common random numbers, {shown(winner)} differs much from {listing(rivals)} in at most a handful of "
-        f"the {n:,} replications. Rarer differences cannot be seen, and may outweigh these; raise n0, best with Race."
+        f"the {n:,} replications. Rarer differences cannot be seen, and may outweigh these; {more}, or use {instead}."
     )

@@ -28,6 +28,8 @@ class Context(NamedTuple):
         notes: Warnings that an adapter has of its own.
         batch: The length of a batch, if the outputs are batch means of one long run.
         with_crn, without_crn: How the user asks for common random numbers, or for none.
+        more: How the user gets more replications of every system, if not by the procedure's own settings.
+        any_outputs: How the user asks for a method that does not assume normal outputs.
         parameters: The scenarios' parameters, for the result to show.
         reading: Sentences on how the outputs were read.
     """
@@ -38,6 +40,8 @@ class Context(NamedTuple):
     without_crn: str = "crn=False"
     parameters: Mapping[Label, Any] = MappingProxyType({})
     reading: tuple[str, ...] = ()
+    more: str = ""
+    any_outputs: str = "Best"
 
 
 def stood_in(metric: str, counts: Mapping[Label, int]) -> str:
@@ -76,13 +80,13 @@ def _critical(tests: int) -> float:
     return NormalDist().inv_cdf(1 - LEVEL / (2 * tests))
 
 
-def never_vary(samples: Mapping[Label, Floats]) -> Iterator[str]:
+def never_vary(samples: Mapping[Label, Floats], more: str) -> Iterator[str]:
     constant = [label for label, row in samples.items() if len(row) > 1 and row[0] == row[1] and (row == row[0]).all()]
     if constant:
         yield (
             f"The outputs of {listing(constant)} never vary between replications. Check that the model draws its "
             "random numbers from its stream, and that nothing reseeds them with a constant: a call of random.seed, "
-            "or a library such as salabim, whose Environment() does so. If it measures a rare event, raise n0."
+            f"or a library such as salabim, whose Environment() does so. If it measures a rare event, {more}."
         )
 
 
@@ -99,13 +103,13 @@ def check_outputs(
         label for label, row in leading.items() if len(row) >= FEWEST_OUTPUTS and (row[:MOST_OUTPUTS] != row[0]).any()
     ]
     varied = [leading[label][:MOST_OUTPUTS] for label in labels]
-    yield from never_vary(leading)
+    yield from never_vary(leading, context.more)
     if not varied:
         return
     scores, sizes = _standard_scores(varied)
     if normal:
-        skewed = list(_skew(labels, scores, sizes))
-        yield from skewed or (_differences(labels, varied, shared) if crn else ())
+        skewed = list(_skew(labels, scores, sizes, context))
+        yield from skewed or (_differences(labels, varied, shared, context) if crn else ())
     # Two outliers that happen to be neighbours must not pass for a correlation.
     scores.clip(-3, 3, out=scores)
     yield from _serial(labels, scores, sizes, context.batch)
@@ -122,15 +126,16 @@ def _skewed(scores: Floats, sizes: Floats) -> tuple[int, float] | None:
     return None
 
 
-def _skew(labels: list[Label], scores: Floats, sizes: Floats) -> Iterator[str]:
+def _skew(labels: list[Label], scores: Floats, sizes: Floats, context: Context) -> Iterator[str]:
     if found := _skewed(scores, sizes):
         yield (
             f"The outputs of {shown(labels[found[0]])} are strongly skewed (skewness {found[1]:.1f}), but this "
-            "procedure assumes normal outputs. Use Best, or make each output the mean of several runs."
+            f"procedure assumes normal outputs. Use {context.any_outputs}, or make each output the mean of several "
+            "runs."
         )
 
 
-def _differences(labels: list[Label], samples: list[Floats], aligned: int) -> Iterator[str]:
+def _differences(labels: list[Label], samples: list[Floats], aligned: int, context: Context) -> Iterator[str]:
     """Under common random numbers it is the leader's differences from the others that must be normal."""
     pairs = {}
     for label, sample in zip(labels[1:], samples[1:], strict=True):
@@ -145,14 +150,14 @@ def _differences(labels: list[Label], samples: list[Floats], aligned: int) -> It
         yield (
             f"The differences between {listing([labels[0], list(pairs)[found[0]]])} are strongly skewed (skewness "
             f"{found[1]:.1f}), but under common random numbers this procedure assumes jointly normal outputs. "
-            "Use Race with a larger n0, or make each output the mean of several runs."
+            f"Use {context.any_outputs}, or make each output the mean of several runs."
         )
     elif rare := [
         label
         for label, (a, b) in pairs.items()
         if has_standouts(a, b) or (may_hide_a_jump(a, b, abs(float((a - b).mean())), 0.5) and is_curved(a, b))
     ]:
-        yield rare_differences(labels[0], rare, len(pairs[rare[0]][0]))
+        yield rare_differences(labels[0], rare, len(pairs[rare[0]][0]), context.more, context.any_outputs)
 
 
 def _standard_scores(samples: list[Floats]) -> tuple[Floats, Floats]:
@@ -242,4 +247,4 @@ def thin_evidence(labels: Sequence[Label], data: Floats, delta: float, stages: i
         for i, row in enumerate(data)
         if i != best and (has_standouts(row, data[best]) or may_hide_a_jump(row, data[best], delta / 2, 0.05))
     ]
-    return [rare_differences(labels[best], doubtful, n)] if doubtful else []
+    return [rare_differences(labels[best], doubtful, n, "raise n0", "Best")] if doubtful else []

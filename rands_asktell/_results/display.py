@@ -6,11 +6,13 @@ from html import escape
 
 from .._basics.text import listing
 from .._basics.types import Label
+from .claims import rounded
 from .findings import Findings, eliminates, ranking
 from .tables import Column, main_table, metrics_table
 
 ROWS = 30
 _WIDTH = 100
+_UNITS = ((86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 _BARS = "± is two standard errors, as a guide."
 _OTHERS = f"Means of the other metrics. {_BARS}"
 
@@ -47,7 +49,24 @@ def _summary(result: Findings) -> list[str]:
         top = (max if result.goal == "max" else min)(result.estimates.values())
         if top != result.estimates[result.best]:
             effort += _why_not_the_top(result)
-    return [result.guarantee or fallback, effort, *result.reading]
+    return [result.guarantee or fallback, *_prospects(result), effort, *result.reading]
+
+
+def _prospects(result: Findings) -> list[str]:
+    """After what has been shown: what is likely, and what is left to do."""
+    if result.stop_reason in ("complete", "truncated") or result.verdicts is None or result.remaining is None:
+        return []
+    likely = f"Likely answer, on the estimates alone: {listing(result.likely or ['none'], 5, '; ')}."
+    return [likely, *[f"Left to do: {left_to_do(result.remaining, result.pace)}."] * bool(result.remaining)]
+
+
+def left_to_do(count: int, pace: float | None) -> str:
+    """`pace` is the seconds for each replication. A forecast is good to a digit or two."""
+    text, seconds = f"about {rounded(count, 2):,.0f} more replication{'s' * (count > 1)}", count * (pace or 0)
+    if seconds < 2:
+        return text
+    size, unit = next((size, unit) for size, unit in _UNITS if seconds >= 2 * size)
+    return f"{text}, or {rounded(round(seconds / size), 2):,.0f} {unit} at this pace"
 
 
 def _listed(result: Findings, most: int) -> tuple[list[Label], list[str]]:

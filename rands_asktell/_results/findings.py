@@ -38,6 +38,10 @@ class Findings:
     missing: Mapping[str, Mapping[Label, int]] = field(default_factory=dict, compare=False)
     reading: tuple[str, ...] = field(default=(), compare=False)
     parameters: Mapping[Label, Any] = field(default_factory=dict, compare=False)
+    bounds: Mapping[str, Mapping[Label, tuple[float, float]]] = field(default_factory=dict, compare=False)
+    likely: tuple[Label, ...] | None = field(default=None, compare=False)
+    remaining: int | None = field(default=None, compare=False)
+    pace: float | None = field(default=None, compare=False)
 
     @property
     def best(self) -> Label | None:

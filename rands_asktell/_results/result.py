@@ -37,6 +37,11 @@ class Result(Findings):
         metrics, errors: Metric -> label -> the mean over the replications used, and its standard error.
         missing: Metric -> label -> how many of those replications had no value, where any had none.
         parameters: Label -> the scenario's parameters, where they are known.
+        bounds: Metric -> label -> a Student t interval at 1 - alpha for that mean on its own. It is only a guide, since
+            the counts depended on the outputs. A model that gives one number has the metric "output".
+        likely: What `selected` would be if the estimates were the truth. It claims nothing.
+        remaining: A forecast of the replications still needed: 0 at the end, and None where nothing can be said.
+        pace: The seconds that each replication took, if the run was timed and has some left. Not part of `to_dict`.
         reading: How the outputs were read: the form of a table, and anything that was left out.
     """
 
@@ -46,7 +51,8 @@ class Result(Findings):
             item.name: value
             for item in fields(self)
             # What only some results have is left out of the others.
-            if item.name != "outputs" and ((value := getattr(self, item.name)) or item.compare)
+            if item.name not in ("outputs", "pace")
+            and ((value := getattr(self, item.name)) or item.compare or (item.default is None and value is not None))
         }
         if self.verdicts is None:
             del stored["gap"], stored["verdicts"]
@@ -109,7 +115,7 @@ def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats])
         return {labels[key]: float("nan") if value is None else value for key, value in values.items()}
 
     values = {item.name: stored[item.name] for item in fields(Result) if item.name in stored}
-    for name in values.keys() & {"selected", "history", "warnings", "reading"}:
+    for name in values.keys() & {"selected", "history", "warnings", "reading", "likely"}:
         values[name] = tuple(values[name])
     for name in ("counts", "estimates"):
         values[name] = by_label(values[name])
@@ -118,6 +124,11 @@ def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats])
             values[name] = {labels[key]: value for key, value in values[name].items()}
     for name in values.keys() & {"metrics", "errors", "missing"}:
         values[name] = {metric: by_label(column) for metric, column in values[name].items()}
+    if "bounds" in values:
+        values["bounds"] = {
+            metric: {labels[key]: tuple(pair) for key, pair in column.items()}
+            for metric, column in stored["bounds"].items()
+        }
     if stored["intervals"] is not None:
         values["intervals"] = {labels[key]: tuple(pair) for key, pair in stored["intervals"].items()}
     return Result(**values, outputs=outputs)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._bridge import Label, listing, snapshot
+from rands_asktell._bridge import STARTS, Label, listing, snapshot
 
 from .._basics.cautions import say
 from .._study.matching import enter_scenarios, must_match
@@ -32,7 +32,7 @@ from .posing import (
 )
 from .terms import AtLeastOption, AtMostOption, CostOption
 
-_CARRIED = ("goal", "delta", "metric", "statistic", "alpha", "baseline")  # from one procedure to another
+_CARRIED = ("goal", "delta", "metric", "statistic", "alpha", "baseline", "assume")  # from one procedure to another
 _SIZES = ("budget", "floor", "n0", "truncate", "m")  # not carried
 
 
@@ -141,12 +141,20 @@ def _lost(last: Question, question: Question, settings: Mapping[str, Any], no_li
     """What the user may think is still in force."""
     limited = [limit["metric"] for limit in question.settings.get("subject_to", ())]
     freed = [] if no_limits else [limit["metric"] for limit in last.settings.get("subject_to", ())]
-    usual = {key: parameter.default for key, parameter in TAKES.get(last.procedure.lower(), {}).items()}
+    usual = _usual(last)
     sizes = [key for key in _SIZES if key in usual and key not in settings and last.settings.get(key) != usual[key]]
+    sizes += ["assume"] * ("assume" not in settings)
     return [
         *(f"the limit on {name or 'the output'}" for name in dict.fromkeys(freed) if name not in limited),
         *(f"{flag(key)} {last.settings[key]}" for key in sizes if last.settings.get(key) is not None),
     ]
+
+
+def _usual(question: Question) -> dict[str, Any]:
+    """The settings that it has if none is given."""
+    name = question.procedure.lower()
+    usual = {key: parameter.default for key, parameter in TAKES.get(name, {}).items()}
+    return usual | (STARTS[question.settings.get("assume")] if name in QUESTIONS else {})
 
 
 def _as_stored(store: Store, field: Mapping[Label, Any], dropped: list[str]) -> dict[Label, Any]:
@@ -171,12 +179,14 @@ def _kept(last: Question, name: str, options: Mapping[str, Any], seed: int) -> d
         )
     keys = list(last.settings) if is_same else [*_CARRIED, *["subject_to"] * (name in ("cheapest", "feasible"))]
     if not is_same and ("derived" in last.terms or "pareto" in (name, last.procedure.lower())):
-        keys = ["alpha"]
+        keys = ["alpha", "assume"]
     wanted = {
         key: last.settings[key]
         for key in keys
         if key in TAKES[name] and last.settings.get(key) is not None and options.get(key) is None
     }
+    if options.get("assume") is not None:  # Those that were not chosen follow the new assumption.
+        wanted = {key: x for key, x in wanted.items() if key not in STARTS[None] or x != _usual(last).get(key)}
     if name == "pareto" and is_same:
         wanted = {key: last.settings[key] for key in ("goals", "delta")} | wanted  # They are read together.
     kept = snapshot.settings_in({"settings": wanted, "seed": seed}, None)

@@ -40,6 +40,9 @@ def analyze(
     delta: Annotated[str | None, typer.Option(help="The smallest difference that matters.")] = None,
     statistic: Annotated[str | None, typer.Option(help=f"What to compare: {terms.STATISTICS}.")] = None,
     baseline: Annotated[str | None, typer.Option(metavar="LABEL", help="Compare the others with this system.")] = None,
+    assume: Annotated[
+        str | None, typer.Option(metavar="normal", help="Use exact bounds for normal outputs, which show far more.")
+    ] = None,
     at_most: AtMostOption = None,
     at_least: AtLeastOption = None,
     cost: CostOption = None,
@@ -56,7 +59,8 @@ def analyze(
 ) -> None:
     """Compare outputs that already exist, and say how the table was read.
 
-    With only a goal it assumes normal outputs. With a statistic, a baseline or limits it assumes no distribution.
+    With only a goal it assumes normal outputs. With a statistic, a baseline or limits it assumes no distribution,
+    unless you give --assume normal.
     """
     if page is not None:
         check_is_no_input(page, files)
@@ -65,9 +69,10 @@ def analyze(
     wishes = Wishes(list(dict.fromkeys(terms.items("\n".join(by or ())))), replication, conditions, wide)
     question = {"goal": goal, "alpha": alpha, "baseline": baseline, "delta": delta and terms.amount(delta, "--delta")}
     question["statistic"] = statistic and terms.statistic(statistic)  # type: ignore[assignment]
+    question["assume"] = terms.assumption(assume)
     reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": not no_header}
     limits, costs = terms.limits(at_most, at_least), cost and partial(terms.cost, cost, "a system")
-    wording = Context(with_crn="--paired", without_crn="--no-paired")
+    wording = Context(with_crn="--paired", without_crn="--no-paired", any_outputs="--statistic mean")
     try:
         found = analyzed(files, wishes, reading, metric, paired, limits, costs, question, wording)
     except UnclearError as error:

@@ -66,6 +66,8 @@ def converted(parameter: Parameter, value: Any) -> Any:
     kind = parameter.annotation
     if kind is Statistic:
         return terms.statistic(value)
+    if parameter.name == "assume":
+        return terms.assumption(value)
     if parameter.name == "subject_to":
         return value
     if get_origin(kind) is Mapping:

@@ -25,6 +25,7 @@ _USUAL = {
     "metric": "Which of the outputs to compare, if there are several.",
     "baseline": "For compare: the label of today's system.",
     "statistic": "What to compare.",
+    "assume": "normal, for outputs that are averages over a run: a proved answer from far fewer replications. Or none.",
     "alpha": "The accepted chance of a wrong answer; 0.05 unless given.",
     "budget": "The most replications in all.",
     "seed": "Repeats a study exactly.",

@@ -47,6 +47,12 @@ def statistic(text: str) -> Statistic:
     raise ValueError(f"--statistic must be {STATISTICS}, not {text!r}")
 
 
+def assumption(text: str | None) -> str | None:
+    if text is not None and text.lower() not in ("normal", "none"):
+        raise ValueError(f"--assume must be normal or none, not {text!r}")
+    return "normal" if text and text.lower() == "normal" else None
+
+
 def amount(text: str, option: str) -> float | Percent:
     return Percent(number(text.strip()[:-1], option)) if text.strip().endswith("%") else number(text, option)
 

@@ -3,9 +3,9 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
-from rands_asktell import Percent, Result, Statistic
+from rands_asktell import Mean, Percent, Result, Statistic
 from rands_asktell._bridge import (
     Context,
     Goal,
@@ -42,6 +42,7 @@ def analyze(
     delta: float | Percent | None = None,
     alpha: float = 0.05,
     statistic: Statistic | None = None,
+    assume: Literal["normal"] | None = None,
     baseline: Any = None,
     subject_to: Sequence[Limit] = (),
     cost: Any = None,
@@ -64,10 +65,13 @@ def analyze(
         header: Whether the first row names the columns.
         paired: Whether the systems shared random numbers in each replication.
         delta: The smallest difference that matters.
+        assume: With "normal", those questions use exact bounds for normal outputs, and for counts that were fixed in
+            advance. They show far more from a few outputs.
         cost: With limits and no goal, ask for the cheapest: a column's name, a mapping or a function of the factors.
     """
     wishes = Wishes([by] if isinstance(by, str) else list(by or ()), replication, dict(where or {}), wide)
     question = {"goal": goal, "delta": delta, "alpha": alpha, "statistic": statistic, "baseline": baseline}
+    question["assume"] = assume
     reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": header}
     try:
         return analyzed(table, wishes, reading, metric, bool(paired), subject_to, cost, question, _PYTHON)
@@ -76,7 +80,8 @@ def analyze(
         raise ValueError(error.problem + "".join(f"\n  {choice}" for choice in choices)) from None
 
 
-_PYTHON = Context(with_crn="paired=True", without_crn="paired=False")
+_AS_NORMAL = 'assume="normal" (--assume normal)'
+_PYTHON = Context(with_crn="paired=True", without_crn="paired=False", any_outputs="statistic=Mean()")
 
 
 def analyzed(
@@ -90,6 +95,8 @@ def analyzed(
     question: Mapping[str, Any],
     context: Context,
 ) -> Result:
+    if question["assume"] not in (None, "normal"):
+        raise ValueError(f'assume must be "normal" or None, not {question["assume"]!r:.60}')
     limits = [subject_to] if isinstance(subject_to, Limit) else list(subject_to)
     if question["goal"] is None and (not limits or question["baseline"] is not None):
         raise ValueError("it needs a goal, max or min, unless the question is only of limits")
@@ -105,17 +112,27 @@ def analyzed(
     for name, own in (("statistic", "statistic"), ("delta", "tolerance")):
         if question["goal"] is None and question[name] is not None:
             doubts.append(f"The {name} was not used, since it goes with a goal. Each limit has its own {own}.")
-    context = context._replace(notes=tuple(doubts), parameters=parameters)
+    context = context._replace(notes=tuple(doubts), parameters=parameters, more="run more replications")
     if is_screen:
         settings = {name: question[name] for name in ("goal", "alpha", "delta")}
-        result = screen_existing(found[0].outputs, paired=paired, context=context, **settings)
+        result = screen_existing(found[0].outputs, paired=paired, metric=found[0].metric, context=context, **settings)
     else:
         known: dict[Any, Any] = {label: parameters.get(label) for label in found[0].outputs}
         more = {"subject_to": limits, "costs": None if cost is None else costs_of(cost, known)}
         baseline = None if question["baseline"] is None else str(label_of(question["baseline"]))
         samples = {name or found[0].metric: own.outputs for name, own in zip(metrics, found, strict=True)}
         result = judge_existing(samples, paired=paired, context=context, **{**question, **more, "baseline": baseline})
+        if (
+            question["assume"] is None
+            and "undecided" in (result.verdicts or {}).values()
+            and _are_means(question, limits)
+        ):
+            said.append(f"This assumes no distribution. If the outputs are near normal, {_AS_NORMAL} shows more.")
     return dataclasses.replace(result, reading=tuple(map(shown, said)), metric=result.metric or found[0].metric)
+
+
+def _are_means(question: Mapping[str, Any], limits: Sequence[Limit]) -> bool:
+    return all(statistic in (None, Mean()) for statistic in (question["statistic"], *(own.statistic for own in limits)))
 
 
 def _read(

@@ -108,7 +108,8 @@ class Asker:
         if not driver.done:
             driver.stop("time_limit", f"The time limit of {time_limit:g} seconds was reached")
             study.save([])
-        return study.result(with_outputs=True)
+        result = study.result(with_outputs=True)
+        return dataclasses.replace(result, pace=job.pace.seconds() if result.remaining else None)
 
     def _simulate(self, study: Study, driver: Driver, job: Job, is_late: Callable[[], bool]) -> None:
         with ExitStack() as stack:

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from rands_asktell import Stream
@@ -29,6 +30,20 @@ from .._models.command import Command
 from .._models.reading import Unreadable, not_kept
 from .._models.steady_state import SteadyState
 from .._study.treatment import Treatment
+
+
+@dataclass
+class Pace:
+    """The time that a run's replications have taken on the clock, however many ran at once."""
+
+    count: int = 0
+    elapsed: float = 0.0
+
+    def add(self, count: int, elapsed: float) -> None:
+        self.count, self.elapsed = self.count + count, self.elapsed + elapsed
+
+    def seconds(self) -> float | None:
+        return self.elapsed / self.count if self.count else None
 
 
 class Job:
@@ -62,6 +77,8 @@ class Job:
         self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
         self.cautions: set[Caution] = set()  # all that its replications have raised
+        self.said: set[str] = set()  # what the user has been told
+        self.pace = Pace()
 
     def beside_others(self, ours: Sequence[str]) -> "Job":
         """The job for several workers. `ours` names the files in the working folder that we write ourselves."""

@@ -87,4 +87,5 @@ def run_treated(
         result = driver.result(context()) if file is None else file.result(with_outputs=True)
     known = {label: parameters[label] for label in procedure.systems if label in parameters}
     # A study has tuples as lists.
-    return dataclasses.replace(result, parameters=known or result.parameters, warnings=(*notes, *result.warnings))
+    changes: dict[str, Any] = {"parameters": known or result.parameters, "warnings": (*notes, *result.warnings)}
+    return dataclasses.replace(result, pace=job.pace.seconds() if result.remaining else None, **changes)

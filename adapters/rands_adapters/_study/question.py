@@ -49,6 +49,7 @@ class Question:
         yield "the number of systems", len(self.systems), len(procedure.systems)
         for i, (position, label) in enumerate(zip(self.systems, procedure.systems, strict=True)):
             yield f"the label at position {i} of systems", labels[position], label
+        yield "assume", self.settings.get("assume"), given.settings.get("assume")
         for name, value in given.settings.items():
             if name != "metric":
                 yield name, self.settings.get(name, value), value
