@@ -16,7 +16,6 @@ _URGENT, _CAREFUL = (
     0.8,
     1.2,
 )  # On a short budget: the share of the worst shortfall that gets a step, and the longest step.
-_LEARNING = 1.5  # A bound narrows as 1 / n at first and as 1 / sqrt(n) later, so a forecast takes this power of it.
 
 
 class Plan:
@@ -51,8 +50,8 @@ class Plan:
         self._wanted[systems] = np.minimum(self._wanted[systems], count)
 
     def grow(self, systems: Ints, shortfall: Floats) -> None:
-        self.expect(systems, self._counts[systems] * self._growth(shortfall))
-        is_urgent = shortfall >= self._least
+        self.foresee(systems, shortfall)
+        is_urgent = self._are_urgent(shortfall)
         self.reach(systems[is_urgent], self._counts[systems[is_urgent]] * self._factors(shortfall[is_urgent]))
 
     def towards(self, systems: Ints, floor: int) -> None:
@@ -64,10 +63,8 @@ class Plan:
         """Narrow the `chosen` bounds of a comparison, by sharing the work between the systems and their other."""
         if not chosen.any():
             return
-        ends = self._counts[comparison.systems[chosen]] * self._growth(shortfall[chosen])
-        self.expect(comparison.systems[chosen], ends)
-        self.expect(comparison.other, ends.max())
-        if not (chosen := chosen & (shortfall >= self._least)).any():
+        self.expect(comparison.other, self.foresee(comparison.systems[chosen], shortfall[chosen]).max())
+        if not (chosen := chosen & self._are_urgent(np.where(chosen, shortfall, 0))).any():
             return
         systems, other, odds = comparison.systems[chosen], comparison.other, comparison.odds[chosen]
         counts, own, factors = self._counts[systems], self._counts[other], self._factors(shortfall[chosen])
@@ -98,11 +95,18 @@ class Plan:
         extra: Ints = np.maximum(0, wanted - self._counts)
         return extra
 
-    def _growth(self, shortfall: Floats) -> Floats:
-        """How many times its count a system will need. Where the evidence cannot say, it is a guess of a few steps."""
-        is_known = np.isfinite(shortfall)
-        self._worst = max(self._worst, float(shortfall.max(where=is_known, initial=0)))
-        return np.where(is_known, np.minimum(shortfall, 1e9) ** _LEARNING, _LONGEST**3)
+    def foresee(self, systems: Ints, shortfall: Floats) -> Floats:
+        """Expect the counts that would settle these bounds. Where the evidence cannot say, guess a few more steps."""
+        counts, is_known = self._counts[systems], np.isfinite(shortfall)
+        # A bound narrows about as 1 / n on a handful of outputs, and as 1 / sqrt(n) on hundreds.
+        power = np.clip(0.6 + np.log10(np.maximum(1, counts)) / 2, 1, 2)
+        ends: Floats = counts * np.where(is_known, np.minimum(shortfall, 1e9) ** power, _LONGEST**3)
+        self.expect(systems, ends)
+        return ends
+
+    def _are_urgent(self, shortfall: Floats) -> NDArray[np.bool_]:
+        self._worst = max(self._worst, float(shortfall.max(where=np.isfinite(shortfall), initial=0)))
+        return shortfall >= self._least
 
     def _factors(self, shortfall: Floats) -> Floats:
         factors: Floats = np.clip(shortfall**0.4, self._shortest, self._longest)

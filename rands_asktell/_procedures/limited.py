@@ -63,6 +63,7 @@ class _Feasible(_Limited):
         self.is_open = self.limits.is_open
         plan.grow(systems := np.flatnonzero(self.is_open), self.limits.shortfalls(systems))
         plan.towards(np.flatnonzero(self.limits.meets), self.least_count())
+        plan.foresee(systems, self.limits.expected_shortfalls(systems))
         plan.expect(np.flatnonzero(self.is_open & (self.limits.to_meet < self.limits.to_fail)), self.least_count())
 
     def likely(self, view: View) -> Sequence[int]:
@@ -163,10 +164,20 @@ class _Cheapest(_Limited):
             fresh = order[(self.is_open & (self.counts == 0))[order]]
             plan.reach(fresh[: max(_FIRST - 1, opened // (4 if opened < 100 else 2))], self.n0)
             plan.towards(accepted, self.least_count())
-        plan.expect(hopes, self.least_count())
-        if not len(hopes) and not len(accepted) and len(fresh):
-            # The answer lies among those not run. Guess that it takes as many again, and then its floor.
-            plan.expect(fresh[:opened], float(np.mean(self.counts[self.counts > 0])))
+        self.foresee(plan)
+
+    def foresee(self, plan: Plan) -> None:
+        """All must be settled up to the first that is nearer to meeting the limits than to failing them."""
+        limits, order = self.limits, self.order
+        passing = np.flatnonzero((limits.meets | (limits.is_open & (limits.to_meet < limits.to_fail)))[order])
+        before = order[: passing[0] + 1] if len(passing) else order
+        systems = before[(limits.is_open & (self.counts > 0))[before]]
+        ends = plan.foresee(systems, limits.expected_shortfalls(systems))
+        if len(passing):
+            plan.expect(before[-1], self.least_count())
+        else:  # The answer is among those that have not been run. Guess at a few more, each like the hardest so far.
+            fresh = order[self.counts[order] == 0][:_FIRST]
+            plan.expect(fresh, float(ends.max(initial=self.counts.max())))
             plan.expect(fresh[:1], self.least_count())
 
     def likely(self, view: View) -> Sequence[int]:
