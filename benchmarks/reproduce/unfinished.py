@@ -7,13 +7,13 @@ import numpy as np
 
 import rands_asktell as rs
 from benchmarks.common import print_table
-from benchmarks.reproduce import practical, problems, questions
+from benchmarks.reproduce import best_guarantee, practical, problems, questions
 from benchmarks.reproduce.experiment import Problem, repeat, solve
 
 Asked = tuple[Callable[..., rs.Procedure], Problem]
 
 
-def tuned_on() -> dict[str, Asked]:
+def _simple() -> dict[str, Asked]:
     spread, limits = problems.normal(np.linspace(0, 2, 8), 2), [rs.AtMost(None, 1, tolerance=0.2)]
     falling = problems.normal(12 / np.arange(1, 21), 4 / np.arange(1, 21) ** 0.5)
     two = Problem(
@@ -32,7 +32,7 @@ def tuned_on() -> dict[str, Asked]:
     }
 
 
-def fresh() -> dict[str, Asked]:
+def tuned_on() -> dict[str, Asked]:
     cases = {name: case for name, case in practical.cases().items() if name != "crews"}
     found = {
         name: (partial(rs.Best, case.problem.k, goal=case.goal, delta=case.delta), case.problem)
@@ -42,6 +42,20 @@ def fresh() -> dict[str, Asked]:
         means = np.array(question.means, float)[:, :, None]
         draw = partial(lambda means, rng, n: rng.normal(means, 4, (*means.shape[:2], n)), means)
         found[f"{name}, at its hardest"] = question.make, Problem(means[0, :, 0], draw)
+    return _simple() | found
+
+
+def fresh() -> dict[str, Asked]:
+    """Written after the forecast was fixed."""
+    found = {}
+    for name, case in list(best_guarantee.fresh_cases().items())[3:]:
+        found[name] = partial(rs.Best, case.problem.k, goal="max", delta=case.delta), case.problem
+    means, limits = np.array([3.1, 2.2, 1.6, 1.1, 0.8, 0.7, 0.5]), [rs.AtLeast(None, 1.3, tolerance=0.15)]
+    skewed = Problem(means, lambda rng, n: rng.gamma(3, means[:, None] / 3, (7, n)))
+    found["Feasible, gamma"] = partial(rs.Feasible, 7, subject_to=limits), skewed
+    found["Cheapest, gamma"] = partial(rs.Cheapest, dict(enumerate(means)), subject_to=limits), skewed
+    found["Compare, gamma"] = partial(rs.Compare, 7, baseline=4, goal="min", delta=rs.Percent(10)), skewed
+    found["Best two, gamma"] = partial(rs.Best, 7, goal="min", delta=0.05, m=2), skewed
     return found
 
 

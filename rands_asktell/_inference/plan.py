@@ -16,6 +16,10 @@ _URGENT, _CAREFUL = (
     0.8,
     1.2,
 )  # On a short budget: the share of the worst shortfall that gets a step, and the longest step.
+_SOONER = (
+    0.7  # of the growth that the estimates call for, since a bound wanders and is settled when it first gets there
+)
+_SCORE = 3.8  # about how many standard errors wide a bound is on many outputs
 
 
 class Plan:
@@ -63,7 +67,9 @@ class Plan:
         """Narrow the `chosen` bounds of a comparison, by sharing the work between the systems and their other."""
         if not chosen.any():
             return
-        self.expect(comparison.other, self.foresee(comparison.systems[chosen], shortfall[chosen]).max())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            lasting = np.fmin(1, _SCORE * comparison.errors[chosen] / comparison.widths[chosen])
+        self.expect(comparison.other, self.foresee(comparison.systems[chosen], shortfall[chosen], lasting).max())
         if not (chosen := chosen & self._are_urgent(np.where(chosen, shortfall, 0))).any():
             return
         systems, other, odds = comparison.systems[chosen], comparison.other, comparison.odds[chosen]
@@ -95,12 +101,17 @@ class Plan:
         extra: Ints = np.maximum(0, wanted - self._counts)
         return extra
 
-    def foresee(self, systems: Ints, shortfall: Floats) -> Floats:
-        """Expect the counts that would settle these bounds. Where the evidence cannot say, guess a few more steps."""
+    def foresee(self, systems: Ints, shortfall: Floats, lasting: Floats | None = None) -> Floats:
+        """Expect the counts that would settle these bounds. Where the evidence cannot say, guess a few more steps.
+
+        The `lasting` share of a bound narrows as 1 / sqrt(n), and the rest, which guards a small sample, as 1 / n.
+        Unless it is given, it goes from next to nothing on a handful of outputs to all on hundreds.
+        """
         counts, is_known = self._counts[systems], np.isfinite(shortfall)
-        # A bound narrows about as 1 / n on a handful of outputs, and as 1 / sqrt(n) on hundreds.
-        power = np.clip(0.6 + np.log10(np.maximum(1, counts)) / 2, 1, 2)
-        ends: Floats = counts * np.where(is_known, np.minimum(shortfall, 1e9) ** power, _LONGEST**3)
+        whole = np.minimum(shortfall, 1e9)
+        slow = whole * (counts / (counts + 15) if lasting is None else lasting)
+        growth = (slow + np.sqrt(slow**2 + 4 * (whole - slow))) ** 2 / 4
+        ends: Floats = counts * (1 + _SOONER * (np.where(is_known, growth, _LONGEST**3) - 1))
         self.expect(systems, ends)
         return ends
 

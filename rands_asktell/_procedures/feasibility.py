@@ -57,9 +57,15 @@ class Feasibility:
     def expected_shortfalls(self, systems: Ints) -> Floats:
         """For a forecast. Noise flatters a distance from the tolerance, so a standard error is taken off that."""
         rows = np.nan_to_num(self.excess[:, systems], nan=-np.inf).argmax(axis=0)
-        errors = np.array([own.errors() / limit.tolerance for limit, own in zip(self._limits, self._evidence, strict=True)])
+        errors = np.array(
+            [own.errors() / limit.tolerance for limit, own in zip(self._limits, self._evidence, strict=True)]
+        )
         distances = np.abs(self.excess[rows, systems] + 0.5) + 0.5  # in tolerances, from the further edge
-        return self.shortfalls(systems) * distances / np.fmax(np.minimum(distances, 0.75), distances - errors[rows, systems])
+        return (
+            self.shortfalls(systems)
+            * distances
+            / np.fmax(np.minimum(distances, 0.75), distances - errors[rows, systems])
+        )
 
     def words(self) -> list[str]:
         words: list[str] = np.where(self.meets, "meets", np.where(self.fails, "fails", "undecided")).tolist()

@@ -8,7 +8,7 @@ from .cautions import Caution
 
 # How many signs it takes among that many first replications. If a settled queue gives one in 15% of its replications,
 # each is reached about once in 10,000 times.
-_AGREEING = {10: 7, 20: 11, 40: 16}
+_AGREEING = {5: 5, 10: 7, 20: 11, 40: 16}
 WATCHED = max(_AGREEING)
 QUEUED = "queued"  # The other signs are "rises" and "falls".
 
