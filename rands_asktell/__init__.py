@@ -22,13 +22,13 @@ if _TYPE_CHECKING:  # At run time, `__getattr__` imports these.
     from ._procedures.best import Best
     from ._procedures.bootstrap import Bootstrap, FixedWidth
     from ._procedures.compare import Compare
+    from ._procedures.feasible_cheapest import Cheapest, Feasible
     from ._procedures.fixed_budget import OCBA, BudgetSRS, OCBAm
     from ._procedures.gsp import GSP
     from ._procedures.iz_free import IZFree
     from ._procedures.knockout import Knockout
     from ._procedures.knowledge_gradient import KnowledgeGradient
     from ._procedures.koenig_law import DudewiczDalal, KoenigLaw
-    from ._procedures.limited import Cheapest, Feasible
     from ._procedures.multinomial import AVC, BEM, BG
     from ._procedures.pareto import Pareto
     from ._procedures.race import Race

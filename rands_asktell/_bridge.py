@@ -11,12 +11,12 @@ from ._basics.types import Floats, Goal, Label
 from ._inference.limits import Limit
 from ._legacy import forward, publish
 from ._procedures.catalog import procedures
-from ._procedures.existing import judge_existing, screen_existing
+from ._procedures.from_tables import judge_existing, screen_existing
 from ._procedures.question import STARTS
 from ._protocol import snapshot
-from ._protocol.agenda import Span, gaps, open_spans
 from ._protocol.driver import Driver, Run
 from ._protocol.ledger import ConflictError, consecutive
+from ._protocol.open_spans import Span, gaps, open_spans
 from ._protocol.outputs import STOOD_IN, UNNAMED, Metrics, Output, as_output, has_values, named_values
 from ._protocol.procedure import driver_of, header_of
 from ._protocol.request import beyond, family_of, part

@@ -21,7 +21,7 @@ _BY_MODULE = {
     "knockout": ["Knockout"],
     "knowledge_gradient": ["KnowledgeGradient"],
     "koenig_law": ["DudewiczDalal", "KoenigLaw"],
-    "limited": ["Cheapest", "Feasible"],
+    "feasible_cheapest": ["Cheapest", "Feasible"],
     "multinomial": ["AVC", "BEM", "BG"],
     "pareto": ["Pareto"],
     "race": ["Race"],

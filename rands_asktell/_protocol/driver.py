@@ -15,7 +15,7 @@ from .._basics.types import Label, StopReason
 from .._results import diagnostics
 from .._results.diagnostics import Context
 from .._results.result import Result, result_from_dict
-from .course import Course
+from .decisions import Course
 from .ledger import UsedOutputs
 from .outcome import outcome
 from .outputs import UNNAMED, Metrics, Output, checked

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._basics.text import where
 from .._basics.types import Floats, Label
-from .agenda import Span, gaps
+from .open_spans import Span, gaps
 
 T = TypeVar("T")
 

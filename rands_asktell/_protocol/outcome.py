@@ -16,7 +16,7 @@ from .._results.diagnostics import Context
 from .._results.findings import ranking
 from .._results.repeats import repeats
 from .._results.result import Result
-from .course import Course
+from .decisions import Course
 from .ledger import UsedOutputs
 from .outputs import STOOD_IN
 from .records import Records

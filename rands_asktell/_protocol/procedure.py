@@ -11,9 +11,9 @@ from .._inference.statistics import Custom
 from .._results.result import Result
 from . import snapshot
 from .driver import Driver
-from .outside import is_outside
 from .request import Request
 from .rule import Rule
+from .user_rules import is_outside
 
 P = TypeVar("P", bound="Procedure")
 _COMMON = ("metric", "seed", "budget")

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._basics.types import Floats, Ints, Label
 from .._inference.statistics import Statistic
-from .agenda import Stage
 from .ledger import Ledger
+from .open_spans import Stage
 from .records import Records
 from .streams import own_rng
 

@@ -11,15 +11,15 @@ import typer
 
 from rands_asktell import __version__
 
-from .._basics.cautions import say
 from .._basics.errors import AdapterError, ModelError
+from .._basics.warnings import say
 from .amend import amend
 from .analyze import analyze
 from .commands import ask, export, report, result, status, tell
 from .demo import demos
-from .drive import run
 from .init import init
-from .posing import EPILOG
+from .question_options import EPILOG
+from .run import run
 from .serve import serve
 
 _HELP = """Answer a question about several simulated systems, with a stated probability of being right.

@@ -8,15 +8,16 @@ import typer
 
 from rands_asktell._bridge import STARTS, Label, listing, snapshot
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._study.matching import enter_scenarios, must_match
-from .._study.question import Question
 from .._study.store import Store
+from .._study.stored_question import Question
 from .._study.study import Study
-from . import terms
+from . import parsing
 from .arguments import DecimalOption, EncodingOption, SheetOption, StudyArgument
 from .options import add_options, flag
-from .posing import (
+from .parsing import AtLeastOption, AtMostOption, CostOption
+from .question_options import (
     OPTIONS,
     PROCEDURES,
     QUESTIONS,
@@ -30,7 +31,6 @@ from .posing import (
     procedure_of,
     settings_of,
 )
-from .terms import AtLeastOption, AtMostOption, CostOption
 
 _CARRIED = ("goal", "delta", "metric", "statistic", "alpha", "baseline", "assume")  # from one procedure to another
 _SIZES = ("budget", "floor", "n0", "truncate", "m")  # not carried
@@ -77,7 +77,7 @@ def amend(
         field = _as_stored(store, field | _added(add or [], (encoding, decimal, sheet)), drop or [])
         unlike = _unlike(store, positions, field)
         kept = _kept(last, name, options, store.seed) if last else {}
-        limits, earlier_limits = terms.limits(at_most, at_least), kept.pop("subject_to", ())
+        limits, earlier_limits = parsing.limits(at_most, at_least), kept.pop("subject_to", ())
         if not no_limits:  # --at-most replaces only those of its own kind, and so does --at-least.
             limits = [limit for limit in earlier_limits if type(limit) not in map(type, limits)] + limits
         settings = settings_of(name, options, limits, kept | {"budget": None} if no_budget else kept)

@@ -9,15 +9,15 @@ import typer
 
 from rands_asktell._bridge import Context, display, listing
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._experiment.analysis import analyzed
 from .._reporting import report as reporting
 from .._tables.entries import Wishes
 from .._tables.frame import UnclearError
-from . import terms
+from . import parsing
 from .arguments import DecimalOption, EncodingOption, ReportOption, SheetOption, check_is_no_input
 from .output import Format, FormatOption, print_result
-from .terms import AtLeastOption, AtMostOption, CostOption
+from .parsing import AtLeastOption, AtMostOption, CostOption
 
 
 def analyze(
@@ -38,7 +38,7 @@ def analyze(
         bool, typer.Option(help="Whether the systems shared random numbers in each replication.")
     ] = False,
     delta: Annotated[str | None, typer.Option(help="The smallest difference that matters.")] = None,
-    statistic: Annotated[str | None, typer.Option(help=f"What to compare: {terms.STATISTICS}.")] = None,
+    statistic: Annotated[str | None, typer.Option(help=f"What to compare: {parsing.STATISTICS}.")] = None,
     baseline: Annotated[str | None, typer.Option(metavar="LABEL", help="Compare the others with this system.")] = None,
     assume: Annotated[
         str | None, typer.Option(metavar="normal", help="Use exact bounds for normal outputs, which show far more.")
@@ -66,12 +66,12 @@ def analyze(
         check_is_no_input(page, files)
         reporting.check_can_report(page)
     conditions = _conditions(where or [])
-    wishes = Wishes(list(dict.fromkeys(terms.items("\n".join(by or ())))), replication, conditions, wide)
-    question = {"goal": goal, "alpha": alpha, "baseline": baseline, "delta": delta and terms.amount(delta, "--delta")}
-    question["statistic"] = statistic and terms.statistic(statistic)  # type: ignore[assignment]
-    question["assume"] = terms.assumption(assume)
+    wishes = Wishes(list(dict.fromkeys(parsing.items("\n".join(by or ())))), replication, conditions, wide)
+    question = {"goal": goal, "alpha": alpha, "baseline": baseline, "delta": delta and parsing.amount(delta, "--delta")}
+    question["statistic"] = statistic and parsing.statistic(statistic)  # type: ignore[assignment]
+    question["assume"] = parsing.assumption(assume)
     reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": not no_header}
-    limits, costs = terms.limits(at_most, at_least), cost and partial(terms.cost, cost, "a system")
+    limits, costs = parsing.limits(at_most, at_least), cost and partial(parsing.cost, cost, "a system")
     wording = Context(with_crn="--paired", without_crn="--no-paired", any_outputs="--statistic mean")
     try:
         found = analyzed(files, wishes, reading, metric, paired, limits, costs, question, wording)

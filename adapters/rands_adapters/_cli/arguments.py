@@ -12,7 +12,7 @@ import typer
 
 from rands_asktell._bridge import require
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._tables.table import Source
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]

@@ -11,14 +11,14 @@ import typer
 from rands_asktell import Result
 from rands_asktell._bridge import display, shown
 
-from .._basics.cautions import say
 from .._basics.files import replacing
+from .._basics.warnings import say
 from .._reporting import report as _report
 from .._study import database
 from .._study import export as exporting
 from .._study.store import Store
 from .._study.study import Study
-from . import exchange, telling
+from . import deliveries, open_work
 from .arguments import (
     DecimalOption,
     EncodingOption,
@@ -39,11 +39,11 @@ def ask(
 ) -> None:
     """Print the open replications: system, replication, seed and any parameters. None are left when it is done."""
     with Study(path) as study:
-        rows = exchange.open_replications(study, ahead, limit, in_memory=style is RowFormat.json)
+        rows = open_work.open_replications(study, ahead, limit, in_memory=style is RowFormat.json)
     if style is RowFormat.json:
-        write_objects(sys.stdout, (exchange.as_object(study, *row) for row in rows))
+        write_objects(sys.stdout, (open_work.as_object(study, *row) for row in rows))
         return
-    names = exchange.parameter_names(study)
+    names = open_work.parameter_names(study)
     values = [[own.get(name) if isinstance(own, Mapping) else None for name in names] for own in study.parameters]
     table = ([study.labels[i], replication, seed, *values[i]] for i, replication, seed in rows)
     write_rows(sys.stdout, ["system", "replication", "seed", *names], table)
@@ -58,13 +58,13 @@ def tell(
 ) -> None:
     """Store a table of system, replication and output, or a column for each metric. One bad row stops them all."""
     with Study(path) as study:
-        say(telling.tell_file(study, source(file, encoding, decimal, sheet)))
+        say(deliveries.tell_file(study, source(file, encoding, decimal, sheet)))
 
 
 def status(path: StudyArgument, style: FormatOption = Format.text) -> None:
     """Show how far a study has come."""
     with Study(path) as study:
-        state = exchange.status(study)
+        state = open_work.status(study)
     if style is Format.json:
         print_json(state)
         return

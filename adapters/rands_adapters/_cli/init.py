@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._study.study import Study
-from . import terms
+from . import parsing
 from .arguments import DecimalOption, EncodingOption, SheetOption, StudyArgument
 from .options import add_options
-from .posing import (
+from .parsing import AtLeastOption, AtMostOption, CostOption
+from .question_options import (
     OPTIONS,
     GridOption,
     ProcedureOption,
@@ -18,7 +19,6 @@ from .posing import (
     procedure_of,
     settings_of,
 )
-from .terms import AtLeastOption, AtMostOption, CostOption
 
 
 def init(
@@ -43,7 +43,7 @@ def init(
     rands init s.db --procedure compare --scenarios plans.csv --baseline today --goal max --delta 5%
     """
     name = known_name(procedure or "race")
-    settings = settings_of(name, options, terms.limits(at_most, at_least), {})
+    settings = settings_of(name, options, parsing.limits(at_most, at_least), {})
     if (field := field_of(systems, scenarios, grid, (encoding, decimal, sheet))) is None:
         raise ValueError("give either --systems, --scenarios or --grid")
     made = procedure_of(name, field, cost, {}, settings)

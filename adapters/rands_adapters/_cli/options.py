@@ -10,7 +10,7 @@ import typer
 
 from rands_asktell import Percent, Statistic
 
-from . import terms
+from . import parsing
 
 _FLAGS = {"subject_to": "--at-most or --at-least", "goals": "--goal"}
 
@@ -54,7 +54,7 @@ def option(parameter: Parameter, help_text: str, hidden: bool = False) -> Parame
     if kind is bool:
         name += f"/--no-{name[2:]}"
     elif kind is Statistic:
-        help_text += f" One of {terms.STATISTICS}."
+        help_text += f" One of {parsing.STATISTICS}."
     shown_as = kind if kind in (bool, int, float) else str
     option = typer.Option(name, help=help_text.strip(), show_default=False, hidden=hidden)
     annotation = Annotated[shown_as | None, option]  # type: ignore[valid-type]
@@ -65,24 +65,24 @@ def converted(parameter: Parameter, value: Any) -> Any:
     """An option's value as the argument that it stands for."""
     kind = parameter.annotation
     if kind is Statistic:
-        return terms.statistic(value)
+        return parsing.statistic(value)
     if parameter.name == "assume":
-        return terms.assumption(value)
+        return parsing.assumption(value)
     if parameter.name == "subject_to":
         return value
     if get_origin(kind) is Mapping:
         option = flag(parameter.name)
-        found = terms.pairs(value, option, "wait=min,profit=max" if parameter.name == "goals" else "wait=1,profit=5%")
+        found = parsing.pairs(value, option, "wait=min,profit=max" if parameter.name == "goals" else "wait=1,profit=5%")
         return (
-            found if parameter.name == "goals" else {name: terms.amount(text, option) for name, text in found.items()}
+            found if parameter.name == "goals" else {name: parsing.amount(text, option) for name, text in found.items()}
         )
     if kind is Percent:
-        return terms.amount(value, flag(parameter.name))
+        return parsing.amount(value, flag(parameter.name))
     if kind is float and isinstance(value, str):  # The same option takes a Percent for other procedures.
-        return terms.number(value, flag(parameter.name))
+        return parsing.number(value, flag(parameter.name))
     if kind in (bool, int, float, str) or get_origin(kind) is Literal:
         return value
-    return [terms.number(item, flag(parameter.name)) for item in value.split(",")]
+    return [parsing.number(item, flag(parameter.name)) for item in value.split(",")]
 
 
 def add_options(command: Callable[..., None], options: Iterable[Parameter], before: str | None = None) -> None:

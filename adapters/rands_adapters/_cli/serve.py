@@ -9,9 +9,9 @@ from rands_asktell._bridge import as_number, as_output, check
 
 from .._study.study import Study
 from .._tables import decoding
-from . import exchange
+from . import open_work
 from .arguments import StudyArgument
-from .telling import Delivery
+from .deliveries import Delivery
 
 _Message = dict[str, Any]
 
@@ -75,8 +75,8 @@ def _answer(study: Study, line: bytearray) -> _Message:
 
 def _ask(study: Study, message: _Message) -> _Message:
     limit = None if message.get("limit") is None else check.whole("limit", message["limit"], 1, sys.maxsize)
-    rows = exchange.open_replications(study, check.whole("ahead", message.get("ahead", 0), 0), limit, in_memory=True)
-    replications = [exchange.as_object(study, *row) for row in rows]
+    rows = open_work.open_replications(study, check.whole("ahead", message.get("ahead", 0), 0), limit, in_memory=True)
+    replications = [open_work.as_object(study, *row) for row in rows]
     return {"done": not replications, "replications": replications}
 
 
@@ -105,6 +105,6 @@ def _tell(study: Study, message: _Message) -> _Message:
 _OPERATIONS: dict[str, tuple[Callable[[Study, _Message], _Message], tuple[str, ...]]] = {
     "ask": (_ask, ("ahead", "limit")),
     "tell": (_tell, ("outputs",)),
-    "status": (lambda study, _: {"status": exchange.status(study)}, ()),
+    "status": (lambda study, _: {"status": open_work.status(study)}, ()),
     "result": (lambda study, _: {"result": study.result().to_dict()}, ()),
 }

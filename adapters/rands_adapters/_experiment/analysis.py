@@ -24,7 +24,7 @@ from .._tables.frame import UnclearError
 from .._tables.samples import read_samples, tidied
 from .._tables.table import Source
 from . import mappings
-from .terms import costs_of
+from .costs_and_metrics import costs_of
 
 
 def analyze(

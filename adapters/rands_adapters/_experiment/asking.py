@@ -12,20 +12,20 @@ from typing import Any
 from rands_asktell import Procedure, Result
 from rands_asktell._bridge import Driver, Label, driver_of, shown
 
-from .._basics.cautions import say
-from .._basics.doubts import doubts
 from .._basics.errors import ModelError
+from .._basics.signs import doubts
+from .._basics.warnings import say
 from .._models.base import Model
 from .._models.steady_state import SteadyState
 from .._running.executors import open_pool
 from .._running.job import Job
 from .._running.loop import drive
+from .._running.repeatability import repeated
 from .._study.parameters import for_a_result
-from .._study.question import Question
 from .._study.store import Store
+from .._study.stored_question import Question
 from .._study.study import Study
-from .._study.treatment import Treatment
-from .repeatability import repeated
+from .._study.transform import Treatment
 
 Make = Callable[[Sequence[Label]], Procedure]
 

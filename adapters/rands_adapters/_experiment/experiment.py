@@ -19,10 +19,10 @@ from .._study import export
 from .._study.matching import check_timing, enter_scenarios, is_changed, must_match
 from .._study.parameters import storable
 from .._study.store import Store
-from .._study.treatment import Treatment, stand_ins
+from .._study.transform import Treatment, stand_ins
 from .asking import Asker
+from .costs_and_metrics import costs_of, with_named_metrics
 from .edits import Edits
-from .terms import costs_of, with_named_metrics
 
 Metric = str | Callable[[Any], float] | None
 

@@ -8,8 +8,8 @@ import simpy
 
 from rands_asktell._bridge import check
 
-from .._basics.cautions import Caution, caution, is_listening
 from .._basics.errors import AdapterError, NothingRecordedError
+from .._basics.warnings import Caution, caution, is_listening
 from .._tables.numbers import is_number
 from .monitors import Level, Monitor, Tally, Watch
 from .trends import note_queues, note_trends

@@ -10,8 +10,8 @@ from simpy.events import URGENT
 from rands_asktell import Procedure, Result, Stream
 from rands_asktell._bridge import Output, as_output, driver_of
 
+from .._basics.chunks import in_turn
 from .._basics.errors import AdapterError, failure
-from .._basics.turns import in_turn
 from .reading import read
 
 _TRIES = 10  # interrupts that a sample may catch on its way out

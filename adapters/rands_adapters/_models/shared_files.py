@@ -9,7 +9,7 @@ from itertools import islice
 
 from rands_asktell._bridge import shown
 
-from .._basics.cautions import caution
+from .._basics.warnings import caution
 
 _WATCHED = 8  # replications of a worker, after which folders are taken to be safe
 _MOST_ENTRIES = 2000  # of a folder

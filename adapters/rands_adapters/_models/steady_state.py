@@ -10,8 +10,8 @@ import simpy
 from rands_asktell import Stream
 from rands_asktell._bridge import Label, check, origin
 
-from .._basics.cautions import caution
 from .._basics.errors import AdapterError
+from .._basics.warnings import caution
 from .base import LabelledModel
 from .clock import is_idle, ran_itself, run_to
 from .global_random import GlobalState

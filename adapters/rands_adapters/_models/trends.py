@@ -12,8 +12,8 @@ from typing import Any
 from rands_asktell import Stream
 from rands_asktell._bridge import Label
 
-from .._basics.cautions import Caution, hear
-from .._basics.doubts import QUEUED
+from .._basics.signs import QUEUED
+from .._basics.warnings import Caution, hear
 from .monitors import Level, Watch
 
 PARTS = 4  # of a run, whose means must all go one way

@@ -7,8 +7,8 @@ from typing import Any
 
 from distributed import KilledWorker, LocalCluster, WorkerPlugin
 
-from .._basics.cautions import say
-from .._basics.turns import Chunk
+from .._basics.chunks import Chunk
+from .._basics.warnings import say
 from .._models.global_random import NOT_ON_THREADS
 from .._models.seeded import Seeded
 from . import worker

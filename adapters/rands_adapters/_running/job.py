@@ -21,15 +21,15 @@ from rands_asktell._bridge import (
     named_values,
 )
 
-from .._basics.cautions import Caution, hear
-from .._basics.doubts import WATCHED, doubts, remarks
 from .._basics.errors import ModelError, NothingRecordedError, failure
+from .._basics.signs import WATCHED, doubts, remarks
+from .._basics.warnings import Caution, hear
 from .._models import trends
 from .._models.base import LabelledModel, Model, takes
 from .._models.command import Command
 from .._models.reading import Unreadable, not_kept
 from .._models.steady_state import SteadyState
-from .._study.treatment import Treatment
+from .._study.transform import Treatment
 
 
 @dataclass

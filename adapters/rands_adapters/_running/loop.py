@@ -7,8 +7,8 @@ from time import monotonic
 from rands_asktell import Request
 from rands_asktell._bridge import Driver, Output
 
-from .._basics.cautions import listening
-from .._basics.turns import in_turn
+from .._basics.chunks import in_turn
+from .._basics.warnings import listening
 from .._study.study import Study
 from .job import Job
 from .pools import Pool

@@ -8,8 +8,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from typing import Any
 
+from .._basics.chunks import Chunk
 from .._basics.errors import AdapterError
-from .._basics.turns import Chunk
 from .._models.global_random import NOT_ON_THREADS
 from .._models.seeded import Seeded
 from . import worker

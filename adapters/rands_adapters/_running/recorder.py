@@ -5,7 +5,7 @@ from time import monotonic
 
 from rands_asktell._bridge import Driver, Label, Output, Run, display
 
-from .._basics.cautions import Caution, say
+from .._basics.warnings import Caution, say
 from .._study.database import StudyError
 from .._study.study import Study
 from .job import Job

@@ -16,7 +16,7 @@ from .._models.base import Model
 from .._models.steady_state import SteadyState
 from .._study.parameters import for_a_result
 from .._study.study import open_or_create
-from .._study.treatment import Treatment
+from .._study.transform import Treatment
 from .executors import open_pool
 from .job import Job
 from .loop import drive

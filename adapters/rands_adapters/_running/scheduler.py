@@ -11,8 +11,8 @@ from time import monotonic
 from rands_asktell import Request
 from rands_asktell._bridge import Driver, Label, Span, beyond, gaps, part
 
+from .._basics.chunks import Chunk, Turns, by_system, spans_in, streams_in
 from .._basics.errors import AdapterError, ModelError
-from .._basics.turns import Chunk, Turns, by_system, spans_in, streams_in
 from .failures import first_needed, holds, with_cause
 from .pools import NoWorkersError, Pool
 from .recorder import Recorder

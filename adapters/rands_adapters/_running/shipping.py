@@ -7,7 +7,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._models import global_random as _global_random
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from rands_asktell._bridge import Output
 
-from .._basics.cautions import Caution, listening
+from .._basics.chunks import Chunk, streams_in
 from .._basics.errors import ModelError
 from .._basics.processes import kill_descendants
-from .._basics.turns import Chunk, streams_in
+from .._basics.warnings import Caution, listening
 from .job import Job
 
 _KEPT = 4  # jobs on a worker that outlives its runs

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from time import monotonic, sleep
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 
 VERSION = 2
 _APPLICATION = int.from_bytes(b"RAND")

@@ -8,8 +8,8 @@ from rands_asktell._bridge import Driver, Label, driver_of, listing
 
 from .database import StudyError
 from .parameters import comparable, contents_differ, storable, without_contents
-from .question import Question
 from .store import Store
+from .stored_question import Question
 
 _UNKNOWN = object()
 

@@ -15,11 +15,11 @@ import numpy as np
 from rands_asktell import __version__
 from rands_asktell._bridge import UNNAMED, Label, Output
 
-from .._basics.cautions import Caution
+from .._basics.warnings import Caution
 from . import database, version1
 from .database import StudyError
 from .parameters import storable
-from .question import Question
+from .stored_question import Question
 
 _compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 _ALWAYS_CHECKED = 1 << 22  # bytes; a larger file is checked only when all of it is read anyway

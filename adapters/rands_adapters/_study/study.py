@@ -24,15 +24,15 @@ from rands_asktell._bridge import (
     result_from_dict,
 )
 
-from .._basics.cautions import Caution, say
-from .._basics.doubts import doubts, remarks
-from .agenda import StoredAgenda
+from .._basics.signs import doubts, remarks
+from .._basics.warnings import Caution, say
 from .database import StudyError
 from .matching import changed_warning, check_metric, check_scenarios, check_timing, has_metric, must_match, question_of
+from .open_work_cache import StoredAgenda
 from .parameters import for_a_result, typed
-from .question import Question
 from .store import Store
-from .treatment import Treatment
+from .stored_question import Question
+from .transform import Treatment
 
 
 class Study:

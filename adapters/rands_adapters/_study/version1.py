@@ -5,7 +5,7 @@ import sqlite3
 from typing import Any
 
 from .database import TABLES
-from .question import Question
+from .stored_question import Question
 
 OUTPUTS = "SELECT system, replication, output, NULL FROM outputs"
 

@@ -18,7 +18,7 @@ import rands_asktell as rs
 from benchmarks.common import RANDS
 from rands_adapters import Command, ModelError, run
 from rands_adapters._cli import main
-from rands_adapters._cli.posing import PROCEDURES
+from rands_adapters._cli.question_options import PROCEDURES
 from rands_adapters._study.study import Study
 
 MEANS = {"A": 0, "B": 0.5, "C": 1}

@@ -20,7 +20,7 @@ from scipy import stats
 
 import rands_asktell as rs
 from rands_adapters import Experiment, ModelError, SimPyModel, SteadyState, Tally, grid, run, select_best
-from rands_adapters._basics.cautions import caution
+from rands_adapters._basics.warnings import caution
 from rands_asktell import AtLeast, AtMost, Percent
 from tests.adapters.models.test_running_models import erlang_wait, queue
 from tests.adapters.study.test_study import posix, sql

@@ -76,7 +76,7 @@ def test_seeds_are_distinct_up_to_the_stated_limit():
 
 def test_a_run_that_passes_the_limit_is_warned(monkeypatch):
     assert not Bootstrap(2**15, goal="max", delta=1, n0=2**14, crn=False).result().warnings
-    monkeypatch.setattr("rands_asktell._protocol.course.CEILING", 2**31)
+    monkeypatch.setattr("rands_asktell._protocol.decisions.CEILING", 2**31)
     [warning] = Bootstrap(2**15, goal="max", delta=1, n0=2**16, crn=False).result().warnings
     assert "Past 65,535 replications" in warning
 

@@ -6,11 +6,11 @@ from hashlib import blake2b
 from typing import Any
 
 from .._basics.types import StopReason
-from .agenda import Stage, open_spans
+from .open_spans import Stage, open_spans
 from .outputs import Batch
-from .outside import is_outside, vetted
 from .records import Records
 from .rule import Outlook, Rule, Sample, Verdict
+from .user_rules import is_outside, vetted
 from .view import View
 
 CEILING = 10**9  # replications in one stage

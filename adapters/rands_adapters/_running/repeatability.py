@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from rands_asktell._bridge import UNNAMED, Label, Output, shown
 
-from .._basics.cautions import Caution
-from .._basics.turns import Block
-from .._running import worker
-from .._running.job import Job
-from .._running.pools import Pool
+from .._basics.chunks import Block
+from .._basics.warnings import Caution
 from .._study.study import Study
+from . import worker
+from .job import Job
+from .pools import Pool
 
 
 def repeated(study: Study, labels: Sequence[Label], job: Job, pool: Pool | None) -> Iterator[Caution] | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from rands_asktell._bridge import Driver, Label, listing
 
-from .cautions import Caution
+from .warnings import Caution
 
 # How many signs it takes among that many first replications. If a settled queue gives one in 15% of its replications,
 # each is reached about once in 10,000 times.

@@ -1,7 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rands_adapters._basics.turns import Turns, by_system, in_turn, spans_in, streams_in
+from rands_adapters._basics.chunks import Turns, by_system, in_turn, spans_in, streams_in
 from rands_asktell import Gupta
 from rands_asktell._bridge import part
 

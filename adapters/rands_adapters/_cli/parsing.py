@@ -13,7 +13,7 @@ import typer
 from rands_asktell import AtLeast, AtMost, Mean, Percent, Probability, Quantile, Statistic, Variance
 from rands_asktell._bridge import Label, Limit, check
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._running.scenarios import grid
 
 STATISTICS = "mean, variance, quantile:Q, above:X or below:X"

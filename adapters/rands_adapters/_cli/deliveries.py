@@ -11,7 +11,7 @@ from rands_asktell._bridge import UNNAMED, ConflictError, Output, consecutive, i
 from .._study.study import Study
 from .._tables import names, numbers
 from .._tables.table import RESERVED, Source, Table, cleaned, guarded, read_table
-from .exchange import MOST_REPLICATIONS, parameter_names
+from .open_work import MOST_REPLICATIONS, parameter_names
 
 
 @lru_cache(maxsize=1)  # `rands serve` needs it for every tell.

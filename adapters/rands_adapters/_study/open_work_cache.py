@@ -7,8 +7,8 @@ import numpy as np
 from rands_asktell import __version__
 from rands_asktell._bridge import Driver, Span, gaps, open_spans
 
-from .question import Question
 from .store import Store
+from .stored_question import Question
 
 _RELEASE = f"{__version__} on NumPy {np.__version__}"
 

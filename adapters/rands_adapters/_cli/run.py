@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._models.base import Model
 from .._models.command import Command
 from .._running import run as _run

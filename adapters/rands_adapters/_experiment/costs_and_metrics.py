@@ -6,7 +6,7 @@ from typing import Any
 
 from rands_asktell._bridge import Label, Limit
 
-from .._basics.cautions import say
+from .._basics.warnings import say
 from .._running.scenarios import label_of
 
 

@@ -11,8 +11,8 @@ import typer
 from rands_asktell import Procedure
 from rands_asktell._bridge import Label, check, procedures
 
-from .._tables.scenarios import read_scenarios
-from . import terms
+from .._tables.scenario_table import read_scenarios
+from . import parsing
 from .arguments import source
 from .options import converted, described, flag, keywords, option
 
@@ -59,10 +59,10 @@ def field_of(
     if (systems is not None) + (table is not None) + bool(grid) > 1:
         raise ValueError("give either --systems, --scenarios or --grid, and only one of them")
     if systems is not None:
-        labels = terms.labels(systems)
+        labels = parsing.labels(systems)
         return dict.fromkeys(range(labels) if isinstance(labels, int) else check.labels(labels, 0))
     if table is None:
-        return terms.factors(grid) if grid else None
+        return parsing.factors(grid) if grid else None
     found = read_scenarios(source(table, *reading))
     return found if any(found.values()) else dict.fromkeys(found)
 
@@ -92,7 +92,7 @@ def procedure_of(
         return PROCEDURES[name](list(field), **settings)
     if cost is None and not field.keys() <= costs.keys():
         raise ValueError("cheapest needs --cost")
-    known = {label: costs[label] if cost is None else terms.cost(cost, label, field[label]) for label in field}
+    known = {label: costs[label] if cost is None else parsing.cost(cost, label, field[label]) for label in field}
     return PROCEDURES[name](known, **settings)
 
 
