@@ -67,12 +67,12 @@ class Counts(Bets):
 
     def __init__(self, k: int, limit: Limit, crn: bool, alpha: float, assumes_normal: bool) -> None:
         super().__init__(k, limit.statistic, limit.sign, crn, alpha)
-        self._limit, self._may_be_fixed, self._is_fixed = limit, assumes_normal, False
+        self.limit, self._may_be_fixed, self._is_fixed = limit, assumes_normal, False
         self.paced = isinstance(limit.statistic, Quantile) and not assumes_normal
         self._misses = np.zeros((2, k), np.int64)  # of the limit, and of the limit less its tolerance
 
     def update(self, counts: Ints, outputs: Callable[[list[int]], Floats], rng: Callable[[str], Generator]) -> None:
-        limit, grown = self._limit, np.flatnonzero(counts != self.counts)
+        limit, grown = self.limit, np.flatnonzero(counts != self.counts)
         if len(grown):
             values, starts = outputs(grown.tolist()), np.cumsum(counts[grown]) - counts[grown]
             if isinstance(limit.statistic, Probability):
@@ -86,7 +86,7 @@ class Counts(Bets):
         self.paced, self._is_fixed = False, self._may_be_fixed
 
     def against(self, level: float, tolerance: float, meeting: Price, failing: Price) -> tuple[Floats, Floats]:
-        limit, counts, margin = self._limit, self.counts, None
+        limit, counts, margin = self.limit, self.counts, None
         if isinstance(limit.statistic, Quantile):
             rate = safe_rate = 1 - limit.statistic.q if limit.sign > 0 else limit.statistic.q
         else:

@@ -49,7 +49,8 @@ def _threshold(start: int, goal: float) -> float:
         left = special.stdtr(df, -math.sinh(8)) * math.exp(_at(-8, start) - _at(end, start))
         return math.log(left + below + special.stdtr(df, -math.sinh(end)) + 1e-320)
 
-    return _at(optimize.brentq(lambda end: log_chance(end) + goal, -7, min(_REACH, 5 + goal), xtol=1e-10), start)
+    least = max(-7, math.asinh(special.stdtrit(df, -math.expm1(-goal) / 2)))  # t alone passes this too often.
+    return _at(optimize.brentq(lambda end: log_chance(end) + goal, least, min(_REACH, 5 + goal), xtol=1e-10), start)
 
 
 @lru_cache(maxsize=1 << 16)

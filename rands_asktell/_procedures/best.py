@@ -107,7 +107,9 @@ class _Best(Question):
         """Set `margin`, which is delta in the metric's units, and fit the bets to it."""
         scores = self.scores
         if self.delta is not None:
-            self.margin = self.tuned(view, self.delta, scores, self.top[-1], plan)
+            # A Percent is of the m-th best value, which may lie below the last leader's but not below all of theirs.
+            bases = self.top if self.assume and scores.estimates[self.top[-1]] > 0 else self.top[-1:]
+            self.margin = min(self.tuned(view, self.delta, scores, i, plan) for i in bases)
             return
         # The runner-up's distance, or else the outputs' spread, stands in for the difference that matters.
         leading = np.sort(np.nan_to_num(scores.estimates[~self.limits.fails], nan=-np.inf))[-self.m - 1 :][:2]

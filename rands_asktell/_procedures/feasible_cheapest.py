@@ -186,7 +186,8 @@ class _Cheapest(_Limited):
 
     def verdict(self, view: View) -> Verdict:
         left = self.unsettled()
-        other = ", unless it is undecided" * bool(left)
+        # The proof covers the cheapest that truly meets the limits. That one may be undecided, and hide dearer ones.
+        other = ", among those that cost less than all the undecided" * bool(left)
         if self.selected:
             [i] = self.selected
             start = f"The cheapest shown{' so far' * bool(left)} to meet the limits"

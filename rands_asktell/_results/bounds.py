@@ -33,7 +33,7 @@ class Bounds(Mapping[Label, tuple[float, float]]):
 
         known = {label: figures for label, figures in self._summary().items() if figures[2] > 1}
         means, errors, counts = np.reshape(list(known.values()), (-1, 3)).T
-        widths = errors * stdtrit(counts - 1, 1 - self._alpha / 2)
+        widths = -errors * stdtrit(counts - 1, self._alpha / 2)
         return dict(zip(known, zip((means - widths).tolist(), (means + widths).tolist(), strict=True), strict=True))
 
     def __getitem__(self, label: Label) -> tuple[float, float]:

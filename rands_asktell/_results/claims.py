@@ -26,8 +26,8 @@ def regular(statistic: Statistic, mean_needs: str = "a finite variance", *, step
 
 
 def rounded(value: float, digits: int, way: Callable[[float], float] = math.ceil) -> float:
-    """A positive value to that many digits, rounded in the direction that keeps a claim true."""
-    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    """A value of 0 or more to that many digits, rounded in the direction that keeps a claim true."""
+    unit = 10.0 ** (math.floor(math.log10(value or 1)) + 1 - digits)
     return way(value / unit) * unit
 
 

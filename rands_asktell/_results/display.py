@@ -41,7 +41,7 @@ def _is_shown_best(result: Findings) -> bool:
 def _summary(result: Findings) -> list[str]:
     effort = f"{result.procedure} used {result.total:,} replications"
     if result.surplus:
-        effort += f" ({result.surplus:,} more were not needed)"
+        effort += f" ({result.surplus:,} more were not {'used' if result.seed is None else 'needed'})"
     effort += f" in {result.stages:,} stage{'s' * (result.stages != 1)}"
     effort += "." if result.seed is None else f", with seed {result.seed}."
     fallback = "No guarantee." if result.stop_reason else "Not finished, so no guarantee yet."
@@ -78,7 +78,9 @@ def _listed(result: Findings, most: int) -> tuple[list[Label], list[str]]:
     if unrun:
         rest.append(f"{len(unrun):,} dearer system{'s were' if len(unrun) > 1 else ' was'} not run.")
     if "fails" in (result.verdicts or {}).values():
-        rest.append("One that fails was shown not to meet a limit by its tolerance. It may still be just inside it.")
+        rest.append(
+            "One that fails was shown, on its own, not to meet a limit by its tolerance. It may be just inside."
+        )
     return labels[:most], rest
 
 

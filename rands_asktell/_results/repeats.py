@@ -15,21 +15,23 @@ from .assumptions import LEVEL
 
 _FEWEST = 8  # distinct replications, below which their spacing says nothing
 _MOST_DISTINCT = 0.8  # as a share of the replications
+_SPARSE = 50  # the usual gap between whole numbers, past which they are as fine-grained as any
 _COMMON = 3  # times that each must come on average, to show that simple values are equally common
 
 
 def repeats(tables: Mapping[Label, Floats]) -> Iterator[str]:
     """Each table has a row for each metric, and a column for each replication."""
     for label, table in tables.items():
-        distinct, counts = np.unique(np.nan_to_num(table), axis=1, return_counts=True)
+        distinct, whole = np.unique(np.nan_to_num(table), axis=1, return_counts=True)
+        counts = whole[distinct.any(axis=0)]  # Many seeds may give a wait of 0.
         if _FEWEST <= len(counts) <= _MOST_DISTINCT * counts.sum() and _are_equally_common(counts):
             rows = (np.unique(row) for row in distinct)
             if any(_lie_anywhere(row) and (counts.mean() >= _COMMON or not _are_simple(row)) for row in rows):
                 yield (
-                    f"Whole replications of {shown(label)} repeat far more often than chance allows: {counts.sum():,} "
-                    f"of them hold only {len(counts):,} different results, so they say less than they seem to, and the "
-                    "answer may be wrong. Check that the model uses all of its seed, with nothing like seed % 100, and "
-                    "that no run is listed twice."
+                    f"Whole replications of {shown(label)} repeat far more often than chance allows: {whole.sum():,} "
+                    f"of them hold only {len(whole):,} different results. Unless the model has so few by design, the "
+                    "answer may be wrong. Check that it uses all of its seed, with nothing like seed % 100, and that "
+                    "no run is listed twice."
                 )
                 return
 
@@ -42,7 +44,7 @@ def _are_equally_common(counts: Ints) -> bool:
 
 def _lie_anywhere(values: Floats) -> bool:
     """Between random values, one gap in 20 is within a tenth of the next. On a lattice, many more are."""
-    if len(values) < _FEWEST or not (values % 1).any():
+    if len(values) < _FEWEST or (not (values % 1).any() and np.median(np.diff(values)) < _SPARSE):
         return False
     alike = np.abs(np.diff(np.log(np.diff(values)))) < 0.1
     return bool(alike.sum() <= 1 + 0.12 * len(alike))

@@ -1,7 +1,7 @@
 """Noticing a run that ends with many still queued, whose waits no Tally has counted."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import simpy
@@ -15,11 +15,14 @@ class Queues:
 
     def __init__(self, env: simpy.Environment) -> None:
         served = self._served = defaultdict[Any, set[Any]](set)  # the processes, by resource
-        schedule, kinds = env.schedule, (Put, Get)
+        flows = self._flows = defaultdict[Any, Counter[bool]](Counter)  # by Store: items put in, and taken out
+        schedule, kinds, start = env.schedule, (Put, Get), env.now
 
         def noting(event: simpy.Event, priority: Any = simpy.events.NORMAL, delay: Any = 0) -> None:
             if isinstance(event, kinds) and event.resource.__hash__:
                 served[event.resource].add(event.proc)
+                if isinstance(event.resource, simpy.Store) and env.now > start:  # Its first stock is no queue.
+                    flows[event.resource][isinstance(event, Put)] += 1
             schedule(event, priority, delay)
 
         env.schedule = noting  # type: ignore[method-assign]
@@ -33,4 +36,10 @@ class Queues:
             waiting = sum(request.proc not in served for request in (*resource.put_queue, *resource.get_queue))
             if waiting >= max(_FEWEST, math.sqrt(len(served))):
                 return True
-        return False
+        # Items wait in a Store too. One that is never taken from is a sink, and one with a capacity is a buffer.
+        return any(
+            store.capacity == math.inf
+            and flow[False]
+            and flow[True] - flow[False] >= max(_FEWEST, 2 * flow[False] ** 0.5)
+            for store, flow in self._flows.items()
+        )

@@ -165,3 +165,7 @@ def test_a_short_budget_goes_to_the_close_calls():
     assert (result.stop_reason, result.total > 144, result.counts[4] + result.counts[5] > 100) == ("budget", True, True)
     likely, _, equal = unfinished.on_a_budget("30 systems, few near the top", 10, 60, False)
     assert likely > equal
+
+
+def test_a_long_first_stage_has_a_boundary_near_that_of_a_shorter_one():
+    assert 1.645 < student.critical(5000, 5000, math.log(20)) < 1.1 * student.critical(1000, 1000, math.log(20))

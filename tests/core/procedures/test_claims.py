@@ -114,7 +114,7 @@ def test_an_interval_claims_only_what_its_count_supports():
 def test_a_system_just_inside_a_limit_is_not_said_to_break_it(make):
     result = drive(make(subject_to=[rs.AtMost(None, 10, tolerance=1)], seed=1), normal_table([9.9]))
     assert result.answer.startswith("No system meets the limits by their tolerance.")
-    assert "It may still be just inside it." in str(result)
+    assert "It may be just inside." in str(result)
 
 
 @pytest.mark.parametrize(
@@ -139,6 +139,40 @@ def test_a_sample_variance_of_zero_is_not_certainty(kind):
     assert drive(kind(3, goal="min", seed=1, **size), table).best == 0
 
 
+@pytest.mark.parametrize("assume", [None, "normal"])
+def test_an_unfinished_cheapest_claims_nothing_past_the_first_undecided(assume):
+    """All thirty meet the limit by its tolerance, so the claim is false just when the first has failed."""
+    ask = partial(analyze, subject_to=[rs.AtMost(None, 10, tolerance=1)], cost={str(i): i for i in range(30)})
+    tables = np.random.default_rng(2).normal(8.99, 3, (60, 30, 10))
+    results = [ask({str(i): row for i, row in enumerate(table)}, assume=assume) for table in tables]
+    unfinished = [result for result in results if not result.selected]
+    assert unfinished
+    assert all("cost less than all the undecided" in result.guarantee for result in unfinished)
+    assert at_least([result.verdicts["0"] != "fails" for result in results], 0.95)
+
+
+@pytest.mark.parametrize("assume", [None, "normal"])
+def test_a_percent_of_a_metric_that_is_always_zero(assume):
+    goals, delta = {"lost": "min", "cost": "min"}, {"lost": rs.Percent(5), "cost": 0.1}
+    front, rng = rs.Pareto(3, goals=goals, delta=delta, budget=200, assume=assume, seed=1), np.random.default_rng(1)
+    while not front.done:
+        for request in front.ask():
+            front.tell(request, {"lost": np.zeros(request.count), "cost": rng.normal(request.system, 1, request.count)})
+    assert front.result().selected == (0,)
+
+
+@pytest.mark.parametrize(("limit", "is_warned"), [(0, True), (5, True), (0.05, False)])
+def test_a_limit_that_no_probability_can_decide_is_warned_of(limit, is_warned):
+    limits = [rs.AtMost(None, limit, tolerance=0.01, statistic=rs.Probability(above=9))]
+    assert warned(analyze({"a": range(20), "b": range(9)}, subject_to=limits), "between 0 and 1") == is_warned
+
+
+def test_pairing_says_what_it_leaves_out():
+    result = analyze({"a": [1, 3, 2], "b": range(200)}, goal="min", baseline="a", paired=True)
+    assert warned(result, "Pairing uses only the 3 replications")
+    assert "197 more were not used" in str(result)
+
+
 def _cut(draw, pool):
     return lambda rng: draw(rng, pool)[rng.integers(pool, size=340)]
 
@@ -148,6 +182,8 @@ REPEATING = {
     "256 seeds": _cut(lambda rng, n: rng.exponential(size=n), 256),
     "20 seeds": _cut(lambda rng, n: rng.exponential(size=n), 20),
     "four decimals": _cut(lambda rng, n: rng.normal(size=n).round(4), 100),
+    "a wait": _cut(lambda rng, n: np.maximum(0, rng.normal(size=n)), 100),
+    "large whole numbers": _cut(lambda rng, n: rng.normal(1e6, 5e4, n).round(), 100),
     "money": _cut(lambda rng, n: rng.normal(9000, 500, n).round(2), 100),
 }
 CLEAN = {
@@ -158,6 +194,7 @@ CLEAN = {
     "rounded": lambda rng: rng.normal(size=340).round(2),
     "prices times counts": lambda rng: 13.7 * rng.poisson(9, 340) + 251.3 * rng.poisson(4, 340),
     "a function of counts": lambda rng: np.log1p(rng.geometric(0.05, 340)),
+    "whole prices times counts": lambda rng: 1370 * rng.poisson(9, 340) + 25_130 * rng.poisson(4, 340),
     "often zero": lambda rng: np.maximum(0, rng.normal(size=340)),
 }
 
