@@ -16,7 +16,7 @@ from rands_adapters import Experiment
 from rands_adapters._running.recorder import Recorder
 from rands_adapters._running.scheduler import Scheduler
 from rands_asktell import Result
-from rands_asktell._protocol.decisions import Course
+from rands_asktell._protocol.decisions import Decisions
 from rands_examples import flowline
 
 CASES = [("SimPy", flowline.MODEL, 5, 2), ("numba", flowline.fast_model, 20, 3), ("numba", flowline.fast_model, 50, 1)]
@@ -24,7 +24,7 @@ CASES = [("SimPy", flowline.MODEL, 5, 2), ("numba", flowline.fast_model, 20, 3),
 TASKS = {
     "saving": (Recorder, "flush"),
     "taking outputs": (Scheduler, "_receive"),
-    "deciding": (Course, "_advance"),
+    "deciding": (Decisions, "_advance"),
     "sending": (Scheduler, "_fill"),
 }
 LOCAL = {

@@ -61,11 +61,12 @@ class Feasibility:
             [own.errors() / limit.tolerance for limit, own in zip(self._limits, self._evidence, strict=True)]
         )
         distances = np.abs(self.excess[rows, systems] + 0.5) + 0.5  # in tolerances, from the further edge
-        return (
+        found: Floats = (
             self.shortfalls(systems)
             * distances
             / np.fmax(np.minimum(distances, 0.75), distances - errors[rows, systems])
         )
+        return found
 
     def words(self) -> list[str]:
         words: list[str] = np.where(self.meets, "meets", np.where(self.fails, "fails", "undecided")).tolist()

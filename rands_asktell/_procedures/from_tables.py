@@ -42,10 +42,9 @@ def screen_existing(
     labels: list[Label] = list(samples)
     k = check.whole("the number of systems", len(labels), 2, MOST_SYSTEMS)
     sign, alpha = check.direction(goal), check.error_rate(alpha, k)
-    rows, notes, told = _rows(samples, paired), list(context.notes), sum(map(len, samples.values()))
+    rows, warnings, told = _rows(samples, paired), list(context.warnings), sum(map(len, samples.values()))
     total = sum(map(len, rows))
-    if total < told:
-        notes.append(f"Pairing uses only the {len(rows[0]):,} replications that every system has.")
+    warnings += _unpaired(total, told, k)
     means, widths = np.array([Mean()(row) for row in rows]), whiskers(rows, alpha, paired)
     subset = sorted(screened(sign * means, widths, 0), key=lambda i: -sign * means[i])
     details: dict[str, Any] = {"paired": paired}
@@ -53,8 +52,8 @@ def screen_existing(
         totals = _sizes_needed(rows, subset, widths, alpha, check.between("delta", delta, 0), paired)
         details |= {"delta": delta, "more": {labels[i]: max(0, n - len(rows[i])) for i, n in totals.items()}}
     leading = {labels[i]: rows[i] for i in np.argsort(-sign * means).tolist()}
-    notes += check_outputs(leading, paired, True, context)
-    notes += repeats({label: row[None] for label, row in list(leading.items())[:5]})
+    warnings += check_outputs(leading, paired, True, context)
+    warnings += repeats({label: row[None] for label, row in list(leading.items())[:5]})
     selected, is_flat = tuple(labels[i] for i in subset), not any(np.ptp(rows[i]) for i in subset)
     intervals = signed(range(k), pairwise_bounds(sign * means, widths), sign)
     return Result(
@@ -74,7 +73,7 @@ def screen_existing(
         stop_reason="complete",
         stages=1,
         history=(),
-        warnings=tuple(notes),
+        warnings=tuple(warnings),
         seed=None,
         details=details,
         answer=f"Ahead: {listing(selected)}, but outputs that never vary show nothing" if is_flat else None,
@@ -131,7 +130,12 @@ def judge_existing(
     driver.judge([{name: own[i] for name, own in rows.items()} for i in range(len(labels))])
     result = driver.result(context)
     surplus = sum(map(len, samples[first].values())) - result.total
-    return dataclasses.replace(result, seed=None, surplus=surplus, remaining=None)
+    warnings = (*_unpaired(result.total, sum(map(len, kept.values())), len(labels)), *result.warnings)
+    return dataclasses.replace(result, seed=None, surplus=surplus, remaining=None, warnings=warnings)
+
+
+def _unpaired(used: int, given: int, k: int) -> list[str]:
+    return [f"Pairing uses only the {used // k:,} replications that every system has."] * (used < given)
 
 
 def _made(name: str, systems: Any, **settings: Any) -> Procedure:

@@ -90,7 +90,7 @@ class Question(Rule):
         else:
             raise ValueError(
                 f'assume="normal" is for means, and for limits on a probability or a quantile; for the {statistic}, '
-                "leave it out"
+                "leave it out (--assume none)"
             )
         self.sources.append((evidence, metric))
         return evidence
@@ -192,19 +192,19 @@ class Question(Rule):
 
     def findings(self, view: View) -> Verdict:
         """The verdict, with nothing claimed where the evidence does not apply."""
-        found, notes = self.verdict(view), []
+        found, warnings = self.verdict(view), []
         for evidence, metric in self.sources:
             if systems := evidence.irregular():
-                notes.append(
+                warnings.append(
                     f"The {claims.measure(evidence.statistic, metric)} of {listing([view.labels[i] for i in systems])} "
                     "moves in jumps, as a median of counts does, so it is not asymptotically normal and nothing is "
                     "guaranteed. Use Quantile or Probability, which allow for jumps."
                 )
         # Outputs that never vary are no evidence of anything.
-        if not notes and not all(not evidence.is_bounded and evidence.is_flat() for evidence, _ in self.sources):
+        if not warnings and not all(not evidence.is_bounded and evidence.is_flat() for evidence, _ in self.sources):
             return found
         answer = f"Without any guarantee: {found.answer}"
-        return replace(found, guarantee=None, intervals=None, gap=None, answer=answer, warnings=notes)
+        return replace(found, guarantee=None, intervals=None, gap=None, answer=answer, warnings=warnings)
 
     def promise(self, claim: str, accepted: Sequence[int] | Ints, has_intervals: bool = False) -> str:
         """The guarantee: the claim in plain words, and then what it rests on."""
@@ -241,8 +241,14 @@ class Question(Rule):
         return text
 
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterator[str]:
+        for limit in (own.limit for own, _ in self.sources if isinstance(own, Counts)):
+            if isinstance(limit.statistic, Probability) and not 0 < limit.limit < 1:
+                yield (
+                    f"The limit on the {claims.measure(limit.statistic, limit.metric)} is {limit.limit:g}, so its "
+                    "verdicts do not depend on the outputs. Give one between 0 and 1, such as 0.05 for 5%."
+                )
         if self.assume is not None:
-            yield from self._doubts_so_far(view, list(leading))
+            yield from self._warnings_so_far(view, list(leading))
             return
         fewest = min(filter(None, view.counts()), default=self.n0)
         if self.has_looked and not all(isinstance(evidence, Counts) for evidence, _ in self.sources):
@@ -252,7 +258,7 @@ class Question(Rule):
             name = (metric or view.metric) if len(self.sources) > 1 else None
             yield from heavy_tails(evidence.statistic, {s: x for s, x in samples.items() if len(x) >= 100}, 1.3, name)
 
-    def _doubts_so_far(self, view: View, leading: Sequence[Label]) -> Iterator[str]:
+    def _warnings_so_far(self, view: View, leading: Sequence[Label]) -> Iterator[str]:
         systems = list(map({label: i for i, label in enumerate(view.labels)}.__getitem__, leading))
         metrics = list(dict.fromkeys(metric for own, metric in self.sources if isinstance(own, NormalMeans)))
         for metric in metrics:

@@ -1,4 +1,4 @@
-"""The course of a run: it calls the rule whenever all that the rule asked for is in, and keeps to the budget."""
+"""The decisions of a run. It calls the rule whenever all that the rule asked for is in, and keeps to the budget."""
 
 import dataclasses
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ CEILING = 10**9  # replications in one stage
 _MOST_IDLE = 1000  # decisions in a row that ask for nothing
 
 
-class Course:
+class Decisions:
     """Decisions follow from the rule's settings, the seed and the records, so they can be made again at any time.
 
     Attributes:

@@ -15,7 +15,7 @@ from .._basics.types import Label, StopReason
 from .._results import diagnostics
 from .._results.diagnostics import Context
 from .._results.result import Result, result_from_dict
-from .decisions import Course
+from .decisions import Decisions
 from .ledger import UsedOutputs
 from .outcome import outcome
 from .outputs import UNNAMED, Metrics, Output, checked
@@ -49,13 +49,17 @@ class Driver:
 
     def _begin(self, seed: int, streams: Iterable[int]) -> None:
         self._families = [(seed, COMMON if self._rule.crn else position) for position in streams]
-        self._course = Course(self._rule, self._records, seed, self.budget)
+        self._decisions = Decisions(self._rule, self._records, seed, self.budget)
 
     # Progress
 
     @property
     def seed(self) -> int:
-        return self._course.seed
+        return self._decisions.seed
+
+    @property
+    def crn(self) -> bool:
+        return self._rule.crn
 
     @property
     def metrics(self) -> Metrics:
@@ -64,11 +68,11 @@ class Driver:
 
     @property
     def done(self) -> bool:
-        return self._course.reason is not None
+        return self._decisions.reason is not None
 
     @property
     def stage(self) -> int:
-        return self._course.stage.number
+        return self._decisions.stage.number
 
     @property
     def told(self) -> int:
@@ -77,42 +81,44 @@ class Driver:
     @property
     def asked(self) -> int:
         """The replications that have been needed so far."""
-        return self._course.stage.total
+        return self._decisions.stage.total
 
     @property
     def contenders(self) -> Sequence[int]:
-        return () if self.done else self._course.stage.contenders
+        return () if self.done else self._decisions.stage.contenders
 
     @property
     def works_ahead(self) -> bool:
-        return self._course.stage.works_ahead
+        return self._decisions.stage.works_ahead
 
     @property
     def is_stuck(self) -> bool:
         """Whether the last decision failed. `ask` tries it again, and raises the error."""
-        return self._course.stale
+        return self._decisions.stale
 
     def reach(self, i: int) -> tuple[int, int]:
         """A system's first replication with no output, and the one that it must reach."""
-        return len(self._records.ledger.rows[i]), self._course.needed[i]
+        return len(self._records.ledger.rows[i]), self._decisions.needed[i]
 
     def uses(self, i: int, replication: int) -> bool:
         """Whether a replication is in, has been needed, and was not passed over."""
-        return any(start <= replication < stop for start, stop in self._records.ledger.spans(i, self._course.needed[i]))
+        return any(
+            start <= replication < stop for start, stop in self._records.ledger.spans(i, self._decisions.needed[i])
+        )
 
     def outlook(self) -> Outlook:
         """As of the last decision. Its total is never less than what has been asked for."""
-        found = Outlook() if self.done or self.is_stuck else self._course.rule._outlook(self._course.view)
+        found = Outlook() if self.done or self.is_stuck else self._decisions.rule._outlook(self._decisions.view)
         return found._replace(total=found.total and max(found.total, self.asked))
 
     def early_warnings(self) -> list[str]:
         """What the result may warn of, and can be seen already in the systems with the most outputs."""
         if not self.stage or self.is_stuck:
             return []
-        rule, view = self._course.rule, self._course.view_so_far()
+        rule, view = self._decisions.rule, self._decisions.view_so_far()
         most = np.argsort(-np.array(view.counts()), kind="stable")[: diagnostics.MOST_SYSTEMS].tolist()
         samples = {self.labels[i]: view.outputs(i) for i in sorted(most)}
-        found = [] if self.done else list(rule._doubts_so_far(view, [self.labels[i] for i in most]))
+        found = [] if self.done else list(rule._warnings_so_far(view, [self.labels[i] for i in most]))
         is_still = not any(
             len(sample) and np.ptp(sample) for sample in samples.values()
         )  # as a constant seed leaves it
@@ -124,7 +130,7 @@ class Driver:
 
     def ask(self, ahead: int = 0) -> list[Request]:
         labels, families = self.labels, self._families
-        return [Request(labels[i], start, stop - start, families[i]) for i, start, stop in self._course.open(ahead)]
+        return [Request(labels[i], start, stop - start, families[i]) for i, start, stop in self._decisions.open(ahead)]
 
     def tell(self, system: Label, start: int, count: int, outputs: Any, family: tuple[int, int] | None = None) -> None:
         try:
@@ -137,25 +143,25 @@ class Driver:
                 f"{where(system, start)}: the request is from a procedure with other streams "
                 "(its seed, crn or order of systems differs)"
             )
-        self._course.record(i, start, checked(system, start, count, outputs, self._records.metrics))
+        self._decisions.record(i, start, checked(system, start, count, outputs, self._records.metrics))
 
     def stop(self, reason: StopReason, cause: str) -> None:
         """End now, with what has been shown so far."""
         if not self.done:
-            self._course.end(reason, cause)
+            self._decisions.end(reason, cause)
 
     def judge(self, columns: Sequence[Any]) -> None:
         """Take each system's outputs, as a mapping of columns, and end at once with what they show."""
         counts = [len(next(iter(own.values()))) for own in columns]
         for i, (own, count) in enumerate(zip(columns, counts, strict=True)):
             self._records.add(i, 0, checked(self.labels[i], 0, count, own, self.metrics))
-        self._course.judge(counts)
+        self._decisions.judge(counts)
 
     def result(self, context: Context = _PLAIN) -> Result:
         if self._final is not None:
             return dataclasses.replace(self._final, surplus=self.told - self._final.total)
-        context = context._replace(notes=(*context.notes, _CHANGED)) if self._changed else context
-        return outcome(self._course, self.name, self.positions, context)
+        context = context._replace(warnings=(*context.warnings, _CHANGED)) if self._changed else context
+        return outcome(self._decisions, self.name, self.positions, context)
 
     # Joining a study
 
@@ -197,21 +203,21 @@ class Driver:
 
     def state(self, context: Context = _PLAIN) -> dict[str, Any] | None:
         """In JSON types: how it ended or, before that, a digest of its decisions."""
-        course = self._course
+        decisions = self._decisions
         if self.done:
             skipped = self._records.ledger.skips()
-            return {"result": self.result(context).to_dict(), "stops": list(course.needed), "skipped": skipped}
-        if course.stale:
+            return {"result": self.result(context).to_dict(), "stops": list(decisions.needed), "skipped": skipped}
+        if decisions.stale:
             return None
-        return {"told": self.told, "decisions": course.digest(), "changed": self._changed}
+        return {"told": self.told, "decisions": decisions.digest(), "changed": self._changed}
 
     def load(self, runs: Iterable[tuple[int, int, int, Any]], state: Mapping[str, Any] | None = None) -> None:
         """Add stored outputs in bulk, as (system, start, count, outputs in any form of `tell`).
 
         A run whose `state` says that it ended comes back as it ended. Any other makes its decisions again.
         """
-        course, labels = self._course, self.labels
-        course.stale = self._final is None
+        decisions, labels = self._decisions, self.labels
+        decisions.stale = self._final is None
         for position, first, count, outputs in runs:
             i, start = check.whole("a system's position", position, 0, len(labels) - 1), check.whole("start", first, 0)
             self._records.add(i, start, checked(labels[i], start, count, outputs, self.metrics))
@@ -222,8 +228,8 @@ class Driver:
             return
         # If an evaluation fails, the outputs must still be within reach. `ask` raises the error.
         with suppress(Exception):
-            course.restart()
-        if state and not course.stale:
+            decisions.restart()
+        if state and not decisions.stale:
             self._changed |= bool(state.get("changed"))
             if self._differs_from(state):
                 self._changed = True
@@ -233,17 +239,17 @@ class Driver:
         if state["told"] != self.told:  # More outputs have come since, so more has been decided.
             return False
         if "needed" in state:  # as a version 1 study noted it
-            return self.done or [[i, self._course.needed[i]] for i in sorted(self.contenders)] != state["needed"]
-        return self.done or self._course.digest() != state["decisions"]
+            return self.done or [[i, self._decisions.needed[i]] for i in sorted(self.contenders)] != state["needed"]
+        return self.done or self._decisions.digest() != state["decisions"]
 
     def _restore_the_end(self, state: Mapping[str, Any]) -> None:
-        course, ledger, stored = self._course, self._records.ledger, state["result"]
+        decisions, ledger, stored = self._decisions, self._records.ledger, state["result"]
         counts = [stored["counts"][str(label)] for label in self.labels]
         stops = state.get("stops")
         if stops is None:  # A version 1 study has only the counts, which do not show replications passed over.
             with suppress(Exception):
-                course.restart()
-            stops = course.needed
+                decisions.restart()
+            stops = decisions.needed
             if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:
                 ledger.forget_skips()
                 stops = [ledger.stop_after(i, count) for i, count in enumerate(counts)]
@@ -256,5 +262,5 @@ class Driver:
         if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:
             raise ValueError("the stored result rests on outputs that are not stored with it")
         self._final = result_from_dict(stored, UsedOutputs(ledger, self.positions, list(stops)))
-        course.needed, course.stage.number = list(stops), self._final.stages
-        course.reason, course.stale = self._final.stop_reason, False
+        decisions.needed, decisions.stage.number = list(stops), self._final.stages
+        decisions.reason, decisions.stale = self._final.stop_reason, False

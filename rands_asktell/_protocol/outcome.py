@@ -1,4 +1,4 @@
-"""From the course of a run to its Result."""
+"""From the decisions of a run to its Result."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +16,7 @@ from .._results.diagnostics import Context
 from .._results.findings import ranking
 from .._results.repeats import repeats
 from .._results.result import Result
-from .decisions import Course
+from .decisions import Decisions
 from .ledger import UsedOutputs
 from .outputs import STOOD_IN
 from .records import Records
@@ -26,15 +26,15 @@ from .view import View
 _CHECKED = 5  # leading systems whose replications are checked for repeats
 
 
-def outcome(course: Course, name: str, positions: Mapping[Label, int], context: Context) -> Result:
-    rule, view, ledger = course.rule, course.view_so_far(), course.records.ledger
+def outcome(decisions: Decisions, name: str, positions: Mapping[Label, int], context: Context) -> Result:
+    rule, view, ledger = decisions.rule, decisions.view_so_far(), decisions.records.ledger
     labels, stops = ledger.labels, view.counts()
-    verdict = course.verdict or rule.standing(view)
+    verdict = decisions.verdict or rule.standing(view)
     estimates = view.estimates() if verdict.estimates is None else verdict.estimates
     counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
-    summaries, outputs = _summaries(course.records, stops), UsedOutputs(ledger, positions, stops)
+    summaries, outputs = _summaries(decisions.records, stops), UsedOutputs(ledger, positions, stops)
     means, errors, missing = _metrics(summaries, dict(zip(labels, counts, strict=True)) if summaries else {})
-    notes = list(context.notes)
+    warnings = list(context.warnings)
     for marker in [name for name in means if name.startswith(STOOD_IN)]:
         shares, metric = means.pop(marker), marker.removeprefix(STOOD_IN)
         del errors[marker]
@@ -43,7 +43,7 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
             label: round(shares[label] * n) for label, n in zip(labels, counts, strict=True) if shares[label] > 0
         }:
             missing[metric] = filled
-            notes.append(diagnostics.stood_in(metric, filled))
+            warnings.append(diagnostics.stood_in(metric, filled))
     alpha, outlook = getattr(rule, "alpha", 0.05), rule._outlook(view)
     bounds = {name: Bounds(summaries[name].copy, alpha) for name in means}
     likely = verdict.selected[: rule.m] if outlook.likely is None else outlook.likely
@@ -58,28 +58,28 @@ def outcome(course: Course, name: str, positions: Mapping[Label, int], context: 
         surplus=ledger.told - sum(counts),
         intervals={labels[i]: pair for i, pair in verdict.intervals.items()} if verdict.intervals else None,
         guarantee=verdict.guarantee,
-        stop_reason=course.reason,
-        stages=course.stage.number,
-        history=tuple(copied(list(rule.trace(view, course.reason is not None)) or course.narrowing)),
+        stop_reason=decisions.reason,
+        stages=decisions.stage.number,
+        history=tuple(copied(list(rule.trace(view, decisions.reason is not None)) or decisions.narrowing)),
         warnings=(),
-        seed=course.seed,
+        seed=decisions.seed,
         details=copied(rule.details | dict(verdict.details)),
         outputs=outputs,
-        metric=course.records.metrics[0],
+        metric=decisions.records.metrics[0],
         metrics=means,
         errors=errors,
         missing=missing,
         parameters={label: context.parameters[label] for label in labels if label in context.parameters},
-        reading=context.reading + _never_numbers(course.records, means),
+        reading=context.reading + _never_numbers(decisions.records, means),
         bounds=bounds or {PLAIN: Bounds(partial(summarised, outputs), alpha)},
         likely=tuple(labels[i] for i in likely),
-        remaining=course.remaining(outlook, sum(counts)),
+        remaining=decisions.remaining(outlook, sum(counts)),
         answer=verdict.answer,
         gap=verdict.gap,
         verdicts=None if verdict.verdicts is None else dict(zip(labels, verdict.verdicts, strict=True)),
     )
-    doubts = _doubts(course, view, result, positions, context)
-    return dataclasses.replace(result, warnings=(*notes, *verdict.warnings, *doubts))
+    warnings += [*verdict.warnings, *_on_the_outputs(decisions, view, result, positions, context)]
+    return dataclasses.replace(result, warnings=tuple(warnings))
 
 
 def _never_numbers(records: Records, means: Mapping[str, Any]) -> tuple[str, ...]:
@@ -117,20 +117,20 @@ def _metrics(found: Mapping[str, Summary], sizes: Mapping[Label, int]) -> tuple[
     )
 
 
-def _replications(course: Course, view: View, i: int) -> Floats:
+def _replications(decisions: Decisions, view: View, i: int) -> Floats:
     """A row for each metric, with its first values."""
     stop = min(view.count(i), diagnostics.MOST_OUTPUTS)
-    return np.vstack([course.records.ledger.used(i, stop), *course.records.named(i, stop)[1]])
+    return np.vstack([decisions.records.ledger.used(i, stop), *decisions.records.named(i, stop)[1]])
 
 
-def _doubts(
-    course: Course, view: View, result: Result, positions: Mapping[Label, int], context: Context
+def _on_the_outputs(
+    decisions: Decisions, view: View, result: Result, positions: Mapping[Label, int], context: Context
 ) -> Iterator[str]:
-    rule = course.rule
+    rule = decisions.rule
     limit = distinct_seeds(view.k, rule.crn)
-    if max(course.needed) > limit:
+    if max(decisions.needed) > limit:
         yield diagnostics.seeds_repeat(limit)
-    if course.reason is None:
+    if decisions.reason is None:
         return
     order = ranking(result)[: diagnostics.MOST_SYSTEMS]
     leading: dict[Label, Floats] = {label: result.outputs[label] for label in order}
@@ -139,5 +139,5 @@ def _doubts(
         yield from diagnostics.ties(leading, estimates, rule.m)
     context = context if context.more else context._replace(more=rule._ask_for_more())
     yield from diagnostics.check_outputs(leading, rule.crn, rule.assumes_normal, context, rule.aligned())
-    yield from repeats({label: _replications(course, view, positions[label]) for label in order[:_CHECKED]})
+    yield from repeats({label: _replications(decisions, view, positions[label]) for label in order[:_CHECKED]})
     yield from rule.doubts(view, leading)

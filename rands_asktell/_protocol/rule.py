@@ -137,7 +137,7 @@ class Rule(ABC):
         """Warnings on the rule's own assumptions at the end, from the outputs of the leading systems."""
         return ()
 
-    def _doubts_so_far(self, view: View, leading: Sequence[Label]) -> Iterable[str]:
+    def _warnings_so_far(self, view: View, leading: Sequence[Label]) -> Iterable[str]:
         """Those that are worth hearing before the end."""
         return ()
 

@@ -25,7 +25,7 @@ class Context(NamedTuple):
     """What a result needs to know of the place where it is shown.
 
     Attributes:
-        notes: Warnings that an adapter has of its own.
+        warnings: Warnings that an adapter has of its own.
         batch: The length of a batch, if the outputs are batch means of one long run.
         with_crn, without_crn: How the user asks for common random numbers, or for none.
         more: How the user gets more replications of every system, if not by the procedure's own settings.
@@ -34,7 +34,7 @@ class Context(NamedTuple):
         reading: Sentences on how the outputs were read.
     """
 
-    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     batch: float | None = None
     with_crn: str = "a procedure with crn=True"
     without_crn: str = "crn=False"

@@ -67,6 +67,13 @@ def compiled(source):
         "def g(x): return x + {}\ndef f(x): return g(x)",
         "class F:\n def __call__(self, x): return x + {}\nf = F()",
         "class F:\n def go(self, x): return x + {}\nf = F().go",
+        "class F:\n def h(self): return {}\n def go(self, x): return x + self.h()\nf = F().go",
+        "class E:\n def __call__(self, x): return x + {}\nclass F(E): pass\nf = F()",
+        "import types\nconfig = types.ModuleType('config')\nconfig.RATE = {}\nf = lambda x: x * config.RATE",
+        "RULES = dict(a=lambda x: x + {})\nf = lambda x: RULES['a'](x)",
+        "RATES = [1] * 364 + [{}]\nf = lambda x: x * RATES[-1]",
+        "RATES = dict(a=dict(b=dict(c={})))\nf = lambda x: x * RATES['a']['b']['c']",
+        "import numpy\nf = numpy.poly1d([{}, 1])",
     ],
 )
 @pytest.mark.parametrize("by_experiment", [False, True])
@@ -83,10 +90,12 @@ def test_a_function_among_the_parameters_that_changes_is_warned_of(tmp_path, sou
 
 
 @needs_a_shell
-@pytest.mark.parametrize("argument", ["scratch.txt", "./scratch.txt", "{here}/scratch.txt"])
+@pytest.mark.parametrize("argument", ["scratch.txt", "./scratch.txt", "{here}/scratch.txt", "work/ deep/scratch.txt"])
 def test_workers_never_share_a_scratch_file_that_was_left_behind(rands, argument):
-    Path("sim.sh").write_text('echo "$1" > "$2"; sleep 0.02; cat "$2"')
-    Path("scratch.txt").write_text("0\n")
+    Path("sim.sh").write_text('echo "$1" > "$2$3"; sleep 0.02; cat "$2$3"')
+    Path("work/deep").mkdir(parents=True)
+    for folder in (".", "work/deep"):
+        Path(folder, "scratch.txt").write_text("0\n")
     rands("init s.db --procedure screen --n 6 --grid x=1..3 --goal min")
     command = f"sh sim.sh {{x}} {argument.format(here=Path.cwd())}"
     assert "a copy of its own" in rands("run s.db --isolate --workers 2 --retries 0 --command", command).err
@@ -203,6 +212,33 @@ def queue(reading, env, load, stream):
 def test_a_tally_that_misses_those_still_queued_is_warned_of(reading, load, is_warned):
     model = SimPyModel(partial(queue, reading), until=200)
     result = Experiment(model, {"a": load, "b": 0.3}, seed=1).run(rs.Screen, goal="min", n=10)
+    assert warned(result, "still queued when the runs of a ended") == is_warned
+
+
+@pytest.mark.parametrize(("load", "stock", "is_warned"), [(1.6, 0, True), (0.85, 0, False), (0.85, 90, False)])
+def test_so_is_one_whose_queue_is_a_store(load, stock, is_warned):
+    def build(env, load, stream):
+        jobs, tools, waits = simpy.Store(env), simpy.Store(env), Tally()
+
+        def arrivals():
+            while True:
+                yield env.timeout(stream.random("gaps").expovariate(1))
+                jobs.put(env.now)
+
+        def server():
+            while True:
+                arrived = yield jobs.get()
+                tool = yield tools.get()
+                waits.record(env.now - arrived)
+                yield env.timeout(stream.random("service").expovariate(1 / load))
+                tools.put(tool)
+
+        for tool in range(1 + stock):
+            tools.put(tool)
+        env.process(arrivals()), env.process(server())
+        return waits
+
+    result = Experiment(SimPyModel(build, until=200), {"a": load, "b": 0.3}, seed=1).run(rs.Screen, goal="min", n=10)
     assert warned(result, "still queued when the runs of a ended") == is_warned
 
 

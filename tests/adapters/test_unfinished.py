@@ -13,7 +13,7 @@ from scipy import stats
 import rands_asktell as rs
 from benchmarks.reproduce import unfinished
 from rands_adapters import Experiment, analyze, run
-from rands_adapters._running import job
+from rands_adapters._running import recorder
 from tests.helpers import at_least, drive, normal_table, step
 
 
@@ -84,7 +84,7 @@ def test_the_text_gives_what_is_shown_then_likely_then_left(capsys):
 
 @pytest.mark.parametrize(("seconds", "settings", "times"), [(1, {}, 1), (0.01, {}, 0), (1, {"assume": "normal"}, 0)])
 def test_a_long_wait_for_the_floor_is_explained_once(capsys, monkeypatch, seconds, settings, times):
-    monkeypatch.setattr(job.Pace, "seconds", lambda _: seconds)
+    monkeypatch.setattr(recorder.Recorder, "pace", lambda _: seconds)
     Experiment(noisy, [1, 50], seed=1).best(goal="max", delta=1, **settings)
     assert len(re.findall(r'but for the floor.*assume="normal".*lower floor', capsys.readouterr().err)) == times
 

@@ -1,10 +1,10 @@
-"""Which cautions about a model become warnings in a question's result."""
+"""Which warnings about a model go into a question's result."""
 
 from collections.abc import Iterable, Iterator
 
 from rands_asktell._bridge import Driver, Label, listing
 
-from .warnings import Caution
+from .warnings import ModelWarning
 
 # How many signs it takes among that many first replications. If a settled queue gives one in 15% of its replications,
 # each is reached about once in 10,000 times.
@@ -13,32 +13,32 @@ WATCHED = max(_AGREEING)
 QUEUED = "queued"  # The other signs are "rises" and "falls".
 
 
-def doubts(cautions: Iterable[Caution], driver: Driver, uses_all: bool = False) -> list[str]:
+def confirmed(warnings: Iterable[ModelWarning], driver: Driver, uses_all: bool = False) -> list[str]:
     """Those that concern a metric that the question uses. A sign counts only if its replication is used too."""
 
-    def counts(caution: Caution) -> bool:
-        if caution.system is None:
-            return not caution.is_remark
-        i = driver.positions.get(caution.system)
-        return i is not None and driver.uses(i, caution.replication or 0)
+    def counts(warning: ModelWarning) -> bool:
+        if warning.system is None:
+            return not warning.is_remark
+        i = driver.positions.get(warning.system)
+        return i is not None and driver.uses(i, warning.replication or 0)
 
-    found = _confirmed(filter(counts, cautions))
+    found = _with_signs_joined(filter(counts, warnings))
     uses_all = uses_all or None in driver.metrics
-    return sorted({caution.text for caution in found if uses_all or caution.metric in (None, *driver.metrics)})
+    return sorted({warning.text for warning in found if uses_all or warning.metric in (None, *driver.metrics)})
 
 
-def remarks(cautions: Iterable[Caution]) -> tuple[str, ...]:
-    return tuple(sorted(caution.text for caution in cautions if caution.is_remark))
+def remarks(warnings: Iterable[ModelWarning]) -> tuple[str, ...]:
+    return tuple(sorted(warning.text for warning in warnings if warning.is_remark))
 
 
-def _confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
-    """The same cautions, with a warning in place of the signs that agree, and without the other signs."""
+def _with_signs_joined(warnings: Iterable[ModelWarning]) -> Iterator[ModelWarning]:
+    """The same warnings, with one in place of the signs that agree, and without the other signs."""
     signs: dict[tuple[str, str | None, Label], list[int]] = {}
-    for caution in cautions:
-        if caution.system is None:
-            yield caution
+    for warning in warnings:
+        if warning.system is None:
+            yield warning
         else:
-            signs.setdefault((caution.text, caution.metric, caution.system), []).append(caution.replication or 0)
+            signs.setdefault((warning.text, warning.metric, warning.system), []).append(warning.replication or 0)
     trending: dict[tuple[str, str | None], list[Label]] = {}
     for (way, metric, system), places in signs.items():
         if any(sum(place < first for place in places) >= enough for first, enough in _AGREEING.items()):
@@ -56,4 +56,4 @@ def _confirmed(cautions: Iterable[Caution]) -> Iterator[Caution]:
                 f"A monitor behind {what} still {way} after the warm-up in {where}, so its mean depends on the length "
                 "of the run. The system may be overloaded, or the warm-up too short; see suggest_warmup."
             )
-        yield Caution(text, metric)
+        yield ModelWarning(text, metric)

@@ -1,4 +1,4 @@
-"""Doubts that an adapter has about a model, on their way to the user."""
+"""Warnings about a model. `warn` gives one to the run in progress, whose study keeps it for the results."""
 
 import sys
 import warnings
@@ -10,11 +10,11 @@ from typing import NamedTuple
 from rands_asktell._bridge import shown
 
 
-class Caution(NamedTuple):
-    """`metric` is the output that is in doubt, or None for all of them.
+class ModelWarning(NamedTuple):
+    """`metric` is the output that it concerns, or None for all of them.
 
     One that names a `system` and a `replication` is only a sign, which it takes several to confirm. One that
-    `is_remark` says how the outputs were read, and casts no doubt on the answer.
+    `is_remark` says how the outputs were read, and nothing against the answer.
     """
 
     text: str
@@ -24,13 +24,13 @@ class Caution(NamedTuple):
     is_remark: bool = False
 
 
-_HEARD: ContextVar[set[Caution] | None] = ContextVar("cautions", default=None)
+_HEARD: ContextVar[set[ModelWarning] | None] = ContextVar("warnings", default=None)
 
 
 @contextmanager
-def listening(cautions: set[Caution]) -> Iterator[None]:
-    """Add to `cautions` each that is raised meanwhile."""
-    token = _HEARD.set(cautions)
+def listening(heard: set[ModelWarning]) -> Iterator[None]:
+    """Add to `heard` each warning that is given meanwhile."""
+    token = _HEARD.set(heard)
     try:
         yield
     finally:
@@ -41,16 +41,16 @@ def is_listening() -> bool:
     return _HEARD.get() is not None
 
 
-def caution(text: str, metric: str | None = None) -> None:
+def warn(text: str, metric: str | None = None) -> None:
     """Add a warning to the result of the run in progress. A model that is called directly gives a Python warning."""
     if not is_listening():
         warnings.warn(text, stacklevel=2)
-    hear(Caution(text, metric))
+    hear(ModelWarning(text, metric))
 
 
-def hear(caution: Caution) -> None:
+def hear(warning: ModelWarning) -> None:
     if (heard := _HEARD.get()) is not None:
-        heard.add(caution)
+        heard.add(warning)
 
 
 def say(message: str) -> None:

@@ -1,6 +1,8 @@
 """The commands that work on a study file."""
 
+import shutil
 import sys
+import tempfile
 from collections.abc import Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
@@ -46,7 +48,7 @@ def ask(
     names = open_work.parameter_names(study)
     values = [[own.get(name) if isinstance(own, Mapping) else None for name in names] for own in study.parameters]
     table = ([study.labels[i], replication, seed, *values[i]] for i, replication, seed in rows)
-    write_rows(sys.stdout, ["system", "replication", "seed", *names], table)
+    write_rows(sys.stdout, ["system", "replication", "seed", *names], table, sys.stdout.isatty())
 
 
 def tell(
@@ -115,10 +117,14 @@ def export(
     if output is not None:
         check_is_no_input(output, [path])
         database.check_is_no_database(output)
-    with closing(Store.open(path)) as store, store.transaction(writing=False):
-        header, rows = exporting.replications(store)
-        with nullcontext(sys.stdout) if output is None else replacing(output) as file:
+    # A pager may take for ever to read it, so it is written aside while the study is locked, and handed on afterwards.
+    with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as draft:
+        with closing(Store.open(path)) as store, store.transaction(writing=False):
+            header, rows = exporting.replications(store)
             if style is RowFormat.json:
-                write_objects(file, (dict(zip(header, row, strict=True)) for row in rows))
+                write_objects(draft, (dict(zip(header, row, strict=True)) for row in rows))
             else:
-                write_rows(file, header, rows)
+                write_rows(draft, header, rows, output is None and sys.stdout.isatty())
+        draft.seek(0)
+        with nullcontext(sys.stdout) if output is None else replacing(output) as file:
+            shutil.copyfileobj(draft, file)

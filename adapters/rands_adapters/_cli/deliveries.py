@@ -112,7 +112,7 @@ def _output_columns(table: Table, study: Study, taken: set[int | None]) -> tuple
     """The columns that the question needs, and those that may hold other metrics, by name."""
     ours = {cleaned(name).casefold() for name in parameter_names(study)} | set(names.ROW_NAMES[:3])
     free = [(name, at) for at, name in enumerate(table.header) if at not in taken and name.casefold() not in ours]
-    metrics, plain = study.metrics(), table.column("output")
+    metrics, plain = study.driver.metrics, table.column("output")
     used = {}
     for metric in metrics:
         at = None if metric is None else table.column(metric)

@@ -3,6 +3,8 @@
 from typing import Any
 
 from .._basics.warnings import say
+from .._study.store import Store
+from .._study.stored_question import Question
 from .._study.study import Study
 from . import parsing
 from .arguments import DecimalOption, EncodingOption, SheetOption, StudyArgument
@@ -47,7 +49,8 @@ def init(
     if (field := field_of(systems, scenarios, grid, (encoding, decimal, sheet))) is None:
         raise ValueError("give either --systems, --scenarios or --grid")
     made = procedure_of(name, field, cost, {}, settings)
-    with Study.create(path, made, field) as study:
+    question = Question.of(made, range(len(field)))
+    with Study(Store.create(path, made.settings["seed"], made.settings["crn"], field, question)) as study:
         study.save([])
     say(f"Created {path}: {study.name} on {len(study.labels):,} systems, with seed {study.seed}.")
 

@@ -47,9 +47,8 @@ def write_objects(file: TextIO, objects: Iterable[Any]) -> None:
     file.write("]\n")
 
 
-def write_rows(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_rows(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]], is_terminal: bool) -> None:
     """CSV whose text stays text in a spreadsheet, and on a terminal."""
-    is_terminal = file.isatty()
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):

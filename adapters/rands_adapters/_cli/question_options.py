@@ -74,7 +74,9 @@ def settings_of(name: str, options: Mapping[str, Any], limits: list[Any], kept: 
     if limits:
         given["subject_to"] = limits
     if extra := [key for key in given if key not in takes]:
-        raise ValueError(f"{name} does not take {flag(extra[0])}; it takes {', '.join(map(flag, takes))}")
+        others = ", ".join(other for other in QUESTIONS if extra[0] in TAKES[other])
+        hint = f". For {flag(extra[0])}, choose a --procedure from {others}" * bool(others)
+        raise ValueError(f"{name} does not take {flag(extra[0])}; it takes {', '.join(map(flag, takes))}{hint}")
     settings = {**kept, **{key: converted(takes[key], value) for key, value in given.items()}}
     if missing := [
         key for key, parameter in takes.items() if parameter.default is Parameter.empty and key not in settings

@@ -31,7 +31,9 @@ def run(
     ] = None,
     model: Annotated[str | None, typer.Option(help="A Python model (params, stream), as module:name.")] = None,
     metric: Annotated[str | None, typer.Option(help="Which of the model's several outputs to compare.")] = None,
-    timeout: Annotated[float | None, typer.Option(help="Seconds that one run of the command may take.")] = None,
+    timeout: Annotated[
+        float | None, typer.Option(help="Seconds that one replication, or one try of the command, may take.")
+    ] = None,
     retries: Annotated[int, typer.Option(min=0, help="How often to try a failed command again.")] = 2,
     isolate: Annotated[bool, typer.Option("--isolate", help="Run each replication in a fresh folder.")] = False,
     template: Annotated[
@@ -42,6 +44,10 @@ def run(
     time_limit: Annotated[
         float | None, typer.Option(help="Stop after this many seconds, with what has been shown.")
     ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Run two replications again, and warn if they differ.")
+    ] = False,
+    on_failure: Annotated[str, typer.Option(help="raise, or drop to set aside a system that fails.")] = "raise",
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
     style: FormatOption = Format.text,
@@ -49,14 +55,14 @@ def run(
     """Drive a program or a Python model to the end of the study. Run it again to resume."""
     if (command is None) == (model is None):
         raise ValueError("give either --command or --model")
-    files = {"timeout": timeout, "isolate": isolate, "template": template, "output_file": output_file}
+    files = {"isolate": isolate, "template": template, "output_file": output_file}
     if model is not None and (given := [name for name, value in files.items() if value]):
         raise ValueError(f"{flag(given[0])} applies only to --command")
     program = None if command is None else Command(_words(command), retries=retries, **files)  # type: ignore[arg-type]
     if program is not None and (hint := program._shell_hint()):
         say(hint)
     with Study(path) as study:
-        procedure = study.procedure()
+        procedure = study.catch_up()
     if not is_whole(study.parameters):
         raise ValueError(f"the scenarios of {path} hold Python objects, which are not stored; resume it from Python")
     scenarios = None
@@ -67,8 +73,20 @@ def run(
             say(f"Warning: {name} has both {one} and {other}, which are one value as numbers, so the model gets text.")
     try:
         with _stdout_to_stderr(), _terminate_as_interrupt(), dask_client(scheduler) as client:
-            simulator, ways = program or _imported(model or ""), (metric, workers, client, path, None, time_limit)
-            found = _run.run_treated(procedure, simulator, scenarios, study.treatment, *ways)
+            found = _run.run(
+                procedure,
+                program or _imported(model or ""),
+                scenarios,
+                metric=metric,
+                workers=workers,
+                executor=client,
+                study=path,
+                time_limit=time_limit,
+                timeout=timeout,
+                check=check,
+                missing=study.question.terms.get("missing"),
+                on_failure=on_failure,  # type: ignore[arg-type]
+            )
     except KeyboardInterrupt:
         say("Stopped. Run the same command to go on from what is saved.")
         raise typer.Exit(130) from None

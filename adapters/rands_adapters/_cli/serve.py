@@ -84,7 +84,7 @@ def _tell(study: Study, message: _Message) -> _Message:
     items, delivery, outputs = message.get("outputs"), Delivery(study, "item"), []
     if not isinstance(items, list):
         raise ValueError("tell needs outputs: a list of objects with system, replication and output")
-    metrics = study.metrics()
+    metrics = study.driver.metrics
     for number, item in enumerate(items):
         try:
             if not isinstance(item, dict) or not {"system", "replication", "output"} <= item.keys():

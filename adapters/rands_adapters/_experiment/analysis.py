@@ -102,17 +102,19 @@ def analyzed(
         raise ValueError("it needs a goal, max or min, unless the question is only of limits")
     compared = [check.metric(metric)] * (question["goal"] is not None)
     metrics = list(dict.fromkeys([*compared, *(limit.metric or check.metric(metric) for limit in limits)]))
-    found, said, doubts = _read(table, wishes, reading, metrics, paired)
+    found, said, warnings = _read(table, wishes, reading, metrics, paired)
     parameters: dict[Any, Any] = dict(zip(found[0].parameters, typed(list(found[0].parameters.values())), strict=True))
     if metric is not None and check.metric(metric) not in metrics:
-        doubts.append(f"The metric {shown(metric)} was not used, since there is no goal and each limit names its own.")
+        warnings.append(
+            f"The metric {shown(metric)} was not used, since there is no goal and each limit names its own."
+        )
     is_screen = not limits and question["statistic"] is None and question["baseline"] is None
     if is_screen and cost is not None:
-        doubts.append("The cost was not used. To ask for the cheapest, give limits and no goal.")
+        warnings.append("The cost was not used. To ask for the cheapest, give limits and no goal.")
     for name, own in (("statistic", "statistic"), ("delta", "tolerance")):
         if question["goal"] is None and question[name] is not None:
-            doubts.append(f"The {name} was not used, since it goes with a goal. Each limit has its own {own}.")
-    context = context._replace(notes=tuple(doubts), parameters=parameters, more="run more replications")
+            warnings.append(f"The {name} was not used, since it goes with a goal. Each limit has its own {own}.")
+    context = context._replace(warnings=tuple(warnings), parameters=parameters, more="run more replications")
     if is_screen:
         settings = {name: question[name] for name in ("goal", "alpha", "delta")}
         result = screen_existing(found[0].outputs, paired=paired, metric=found[0].metric, context=context, **settings)
@@ -138,7 +140,7 @@ def _are_means(question: Mapping[str, Any], limits: Sequence[Limit]) -> bool:
 def _read(
     table: Any, wishes: Wishes, reading: Mapping[str, Any], metrics: Sequence[str | None], paired: bool
 ) -> tuple[list[Samples], list[str], list[str]]:
-    """Each metric's samples, the sentences on how they were read, and any doubts about that."""
+    """Each metric's samples, the sentences on how they were read, and any warnings about that."""
     name = ""
     if isinstance(table, Mapping):
         if not mappings.holds_columns(table, wishes, metrics):
@@ -158,11 +160,11 @@ def _read(
         found = [read_samples(frame, wishes, metric) for metric in metrics]
         if wishes.wide:
             nameless = [metric for metric, own in zip(metrics, found, strict=True) if own.metric is None]
-            frame.doubts.extend(mappings.check_one_name(nameless))
+            frame.warnings.extend(mappings.check_one_name(nameless))
     except UnclearError as error:
         raise UnclearError(name + error.problem, error.choices) from None
     except ValueError as error:
         raise ValueError(f"{name}{error}") from None
     tool = f"{frame.tool}: " * bool(frame.tool)
     said = [f"Read as {tool}{own.reading}." for own in found] + [f"Paired by {found[0].pairing}."] * paired
-    return found, [*said, *dict.fromkeys(frame.notes)], list(map(shown, dict.fromkeys(frame.doubts)))
+    return found, [*said, *dict.fromkeys(frame.remarks)], list(map(shown, dict.fromkeys(frame.warnings)))

@@ -6,7 +6,7 @@ from typing import Any
 from rands_asktell._bridge import Label
 
 from .._study.matching import changed_warning
-from .._study.parameters import storable
+from .._study.parameters import storable_all
 
 
 class Edits:
@@ -17,19 +17,14 @@ class Edits:
         self.changed: set[str] = set()  # labels
 
     def accept(self, scenarios: Mapping[Label, Any]) -> None:
-        self._seen |= {
-            label: storable(parameters)
-            for label, parameters in scenarios.items()
-            if not isinstance(parameters, str | int | float | tuple)
-        }
+        self._seen |= storable_all({s: p for s, p in scenarios.items() if not isinstance(p, str | int | float | tuple)})
 
     def warnings(self, scenarios: Mapping[Label, Any]) -> list[str]:
-        watched = self._seen.keys() & scenarios.keys()
-        self.changed |= {str(label) for label in watched if _differs(self._seen[label], scenarios[label])}
+        now = storable_all({label: scenarios[label] for label in self._seen.keys() & scenarios.keys()})
+        self.changed |= {str(s) for s in now if _differs(self._seen[s], now[s], isinstance(scenarios[s], Mapping))}
         labels = [label for label in scenarios if str(label) in self.changed]
         return [changed_warning(labels)] if labels else []
 
 
-def _differs(seen: Any, parameters: Any) -> bool:
-    now = storable(parameters)
-    return bool(({name: now.get(name) for name in seen} if isinstance(parameters, Mapping) else now) != seen)
+def _differs(seen: Any, now: Any, has_keys: bool) -> bool:
+    return bool(({name: now.get(name) for name in seen} if has_keys else now) != seen)

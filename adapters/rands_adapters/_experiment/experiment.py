@@ -8,19 +8,20 @@ from contextlib import closing, contextmanager
 from typing import Any, Literal
 
 import rands_asktell
-from rands_asktell import Percent, Procedure, Result
+from rands_asktell import Mean, Percent, Procedure, Result, Statistic
 from rands_asktell._bridge import Goal, Label, Limit, check, listing, procedures, require
 
 from .._models.base import Model
 from .._reporting.report import report_all
 from .._running.job import Job
+from .._running.runner import Runner
 from .._running.scenarios import label_of, labelled
 from .._study import export
 from .._study.matching import check_timing, enter_scenarios, is_changed, must_match
-from .._study.parameters import storable
+from .._study.parameters import storable_all
 from .._study.store import Store
-from .._study.transform import Treatment, stand_ins
-from .asking import Asker
+from .._study.stored_question import Question
+from .._study.study import Study
 from .costs_and_metrics import costs_of, with_named_metrics
 from .edits import Edits
 
@@ -41,10 +42,8 @@ class Experiment:
         seed: Repeats the experiment exactly. A study file remembers it.
         crn: Whether the scenarios share their random numbers.
         study: A file that keeps every replication and answer, and from which the experiment resumes.
-        workers, executor, progress: As for `run`.
-        check: Whether to run two replications again, early on, and warn if their outputs differ.
-        missing: For each metric, the value that stands in for NaN; or one value for all.
-        on_failure: "drop" sets aside a scenario whose replication fails, for that question.
+        workers, executor, progress, check, missing, on_failure, timeout: As for `run`. A scenario that is dropped
+            for a failure is left out of that question alone.
     """
 
     def __init__(
@@ -61,10 +60,14 @@ class Experiment:
         check: bool = True,
         missing: Mapping[Any, float] | float | None = None,
         on_failure: Literal["raise", "drop"] = "raise",
+        timeout: float | None = None,
     ) -> None:
         given, timing = labelled(scenarios), Job(model, (), None, [None]).timing()
-        self._asker = _asker(model, workers, executor, progress, check, on_failure)
-        self._missing, self._scenarios = stand_ins(missing), dict[Label, Any]()
+        self._runner = Runner(
+            model, workers, executor, progress, check, missing, on_failure, timeout, is_experiment=True
+        )
+        self._scenarios: dict[Label, Any] = {}
+        self._answers: dict[int | None, Result] = {}  # by the question's number
         self._entered: dict[Label, Any] = {}  # every scenario as it was given, whatever the model does to it
         self._edits = Edits()
         self._path = None if study is None else os.path.abspath(study)
@@ -73,37 +76,112 @@ class Experiment:
             self._seed, self._crn = store.seed, store.crn
             with store.transaction(writing=False):
                 check_timing(store, timing)
-        self._timing = timing
         self.add(given)
 
     # The questions
 
     def best(
-        self, metric: Metric = None, *, goal: Goal, delta: float | Percent | None = None, **settings: Any
+        self,
+        metric: Metric = None,
+        *,
+        goal: Goal,
+        delta: float | Percent | None = None,
+        statistic: Statistic = Mean(),
+        m: int = 1,
+        subject_to: Sequence[Limit] = (),
+        assume: Literal["normal"] | None = None,
+        alpha: float = 0.05,
+        n0: int | None = None,
+        floor: int | None = None,
+        truncate: int = 100_000,
+        budget: int | None = None,
+        time_limit: float | None = None,
+        cost: Any = None,
     ) -> Result:
-        """Which scenario is the best, to within `delta`? See `Best`."""
-        return self.run(rands_asktell.Best, metric=metric, goal=goal, delta=delta, **settings)
+        """Which scenario is the best, to within `delta`? See `Best`. A `cost` is not used, and gets a warning."""
+        return self._ask(rands_asktell.Best, locals())
 
-    def cheapest(self, cost: Any, *, subject_to: Sequence[Limit], **settings: Any) -> Result:
+    def cheapest(
+        self,
+        cost: Any,
+        *,
+        subject_to: Sequence[Limit],
+        metric: Metric = None,
+        assume: Literal["normal"] | None = None,
+        alpha: float = 0.05,
+        n0: int | None = None,
+        floor: int | None = None,
+        truncate: int = 100_000,
+        budget: int | None = None,
+        time_limit: float | None = None,
+    ) -> Result:
         """Which is the cheapest that meets the limits? See `Cheapest`.
 
         `cost` is a parameter's name, a mapping from labels, or a function of the parameters.
         """
-        return self.run(rands_asktell.Cheapest, cost=cost, subject_to=subject_to, **settings)
+        return self._ask(rands_asktell.Cheapest, locals())
 
-    def feasible(self, subject_to: Sequence[Limit], **settings: Any) -> Result:
+    def feasible(
+        self,
+        subject_to: Sequence[Limit],
+        *,
+        metric: Metric = None,
+        assume: Literal["normal"] | None = None,
+        alpha: float = 0.05,
+        n0: int | None = None,
+        floor: int | None = None,
+        truncate: int = 100_000,
+        budget: int | None = None,
+        time_limit: float | None = None,
+        cost: Any = None,
+    ) -> Result:
         """Which meet the limits? See `Feasible`."""
-        return self.run(rands_asktell.Feasible, subject_to=subject_to, **settings)
+        return self._ask(rands_asktell.Feasible, locals())
 
     def compare(
-        self, metric: Metric = None, *, baseline: Any, goal: Goal, delta: float | Percent, **settings: Any
+        self,
+        metric: Metric = None,
+        *,
+        baseline: Any,
+        goal: Goal,
+        delta: float | Percent,
+        statistic: Statistic = Mean(),
+        precision: float | Percent | None = None,
+        assume: Literal["normal"] | None = None,
+        alpha: float = 0.05,
+        n0: int | None = None,
+        floor: int | None = None,
+        truncate: int = 100_000,
+        budget: int | None = None,
+        time_limit: float | None = None,
+        cost: Any = None,
     ) -> Result:
         """Which beat the `baseline`, a label or a scenario's parameters, and by how much? See `Compare`."""
-        return self.run(rands_asktell.Compare, metric=metric, baseline=baseline, goal=goal, delta=delta, **settings)
+        return self._ask(rands_asktell.Compare, locals())
 
-    def pareto(self, goals: Mapping[Any, Goal], *, delta: Mapping[Any, float | Percent], **settings: Any) -> Result:
+    def pareto(
+        self,
+        goals: Mapping[Any, Goal],
+        *,
+        delta: Mapping[Any, float | Percent],
+        metric: Metric = None,
+        assume: Literal["normal"] | None = None,
+        alpha: float = 0.05,
+        n0: int | None = None,
+        floor: int | None = None,
+        truncate: int = 100_000,
+        budget: int | None = None,
+        time_limit: float | None = None,
+        cost: Any = None,
+    ) -> Result:
         """Which offer the best trade-offs among several metrics? See `Pareto`."""
-        return self.run(rands_asktell.Pareto, goals=goals, delta=delta, **settings)
+        return self._ask(rands_asktell.Pareto, locals())
+
+    def _ask(self, kind: type[Procedure], arguments: dict[str, Any]) -> Result:
+        settings = {name: value for name, value in arguments.items() if name != "self"}
+        if settings["cost"] is None and kind is not rands_asktell.Cheapest:
+            del settings["cost"]
+        return self.run(kind, **settings)
 
     def run(self, kind: type[Procedure], *, time_limit: float | None = None, **settings: Any) -> Result:
         """Run any procedure class, such as ``KN``, on the same replications."""
@@ -120,26 +198,23 @@ class Experiment:
         if "baseline" in settings:
             settings["baseline"] = self._label(settings["baseline"])
         named, derived = with_named_metrics(settings)
-
-        def make(labels: Sequence[Label]) -> Procedure:
-            systems = labels if costs is None else {label: costs[label] for label in labels}
-            return kind(systems, seed=self._seed, crn=self._crn, **named)
-
-        make(list(self._scenarios))  # Nothing is written for a question that makes no sense.
-        notes = self._edits.warnings(self._scenarios)
+        procedure = kind(list(self._scenarios) if costs is None else costs, seed=self._seed, crn=self._crn, **named)
+        warnings = self._edits.warnings(self._scenarios)
         if costs is not None and kind in procedures().values() and kind is not rands_asktell.Cheapest:
-            notes.append("The cost was not used. To allow for it, ask for the cheapest.")
+            warnings.append("The cost was not used. To allow for it, ask for the cheapest.")
+        job = self._runner.job(procedure, self._scenarios, derived)
         with self._store() as store:
             with store.transaction(writing=True):
-                check_timing(store, self._timing)
-                for name, value in self._timing.items():
-                    store.set_meta(name, value)
+                check_timing(store, job.timing())
                 enter_scenarios(store, self._entered, adding=True)
             try:
-                treatment = Treatment(self._missing, derived)
-                return self._asker.answer(store, self._scenarios, make, treatment, time_limit, notes)
+                study, result = self._runner.answer(store, procedure, job, time_limit)
             finally:
                 self._edits.accept(self._scenarios)
+        # What one question does not need is kept for the next, so nothing is surplus.
+        result = dataclasses.replace(result, surplus=0, warnings=(*warnings, *result.warnings))
+        self._answers[study.question.number] = result
+        return result
 
     # The field
 
@@ -152,7 +227,7 @@ class Experiment:
         """Add scenarios for later questions. One that was dropped comes back with its replications."""
         given = labelled(scenarios)
         check.labels({**self._scenarios, **given}, 1)
-        entered = {label: storable(parameters) for label, parameters in given.items()}
+        entered = storable_all(given)
         with self._store() as store, store.transaction(writing=False):
             known = entered.keys() & self._entered.keys()
             changed = [label for label in known if is_changed(store, label, self._entered[label], entered[label])]
@@ -191,8 +266,16 @@ class Experiment:
         with self._store() as store:
             with store.transaction(writing=False):
                 questions = store.questions()
-            found = (self._asker.latest(store, question) for question in questions)
+            found = (self._latest(store, question) for question in questions)
             return [dataclasses.replace(result, surplus=0) for result in found if result is not None]
+
+    def _latest(self, store: Store, question: Question) -> Result | None:
+        """Its answer from this experiment, unless there is none, or another program has gone on to the end."""
+        own = self._answers.get(question.number)
+        if own is not None and own.stop_reason != "time_limit":
+            return own
+        stored = Study(store, question).final_result(with_outputs=True)
+        return stored if own is None or (stored is not None and stored.stop_reason != "time_limit") else own
 
     def to_frame(self) -> Any:
         """A pandas table of every replication, with its scenario's parameters and all of its metrics."""
@@ -217,13 +300,6 @@ class Experiment:
         else:
             with closing(Store.open(self._path or "")) as store:
                 yield store
-
-
-def _asker(model: Model, workers: int, executor: Any, progress: bool | None, checks: bool, on_failure: str) -> Asker:
-    if on_failure not in ("raise", "drop"):
-        raise ValueError(f'on_failure must be "raise" or "drop", not {on_failure!r}')
-    checks = check.flag("check", checks)
-    return Asker(model, check.whole("workers", workers, 1), executor, progress, on_failure == "drop", checks)
 
 
 def _first_store(path: str | None, seed: int | None, crn: bool) -> Store | None:

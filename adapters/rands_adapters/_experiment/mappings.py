@@ -25,17 +25,17 @@ def check_one_name(metrics: Sequence[str | None]) -> list[str]:
 def read_samples(
     table: Mapping[Any, Any], wishes: Wishes, metrics: Sequence[str | None], paired: bool
 ) -> tuple[list[Samples], list[str], list[str]]:
-    """Each system has its outputs, or a mapping from metrics to them. Also gives the reading, and any doubts."""
+    """Each system has its outputs, or a mapping from metrics to them. Also gives the reading, and any warnings."""
     if wishes.where:
         raise ValueError(f"where names {listing(list(wishes.where))}, but a mapping of samples has no such column")
-    doubts = [] if all(map(_has_metrics, table.values())) else check_one_name(metrics)
+    warnings = [] if all(map(_has_metrics, table.values())) else check_one_name(metrics)
     column = wishes.replication
     if not all(_has_metrics(sample) and column in sample for sample in table.values()):
         column = None
     absent = [name for name in (*wishes.by, wishes.replication) if name not in (None, column)]
-    doubt = f"There is no column {listing(absent)}, so each key of the mapping was taken as a system."
+    warning = f"There is no column {listing(absent)}, so each key of the mapping was taken as a system."
     found = [_samples(table, metric, column, paired) for metric in metrics]
-    return found, [f"Paired by {found[0].pairing}."] * paired, list(map(shown, doubts + [doubt] * bool(absent)))
+    return found, [f"Paired by {found[0].pairing}."] * paired, list(map(shown, warnings + [warning] * bool(absent)))
 
 
 def _has_metrics(sample: Any) -> bool:

@@ -4,7 +4,6 @@ import copy
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
@@ -80,15 +79,17 @@ class Command(LabelledModel):
             """script, or use sh -c 'first "$1" | second' sh {seed}, which keeps the values out of the shell's code."""
         )
 
-    def _beside_others(self, ours: Collection[str]) -> "Command":
-        """The same, for several workers. `ours` names the files in the working folder that we write ourselves."""
-        name = self._output_file
+    def _for_a_run(self, timeout: float | None, ours: Collection[str] | None) -> "Command":
+        """The same, with a run's `timeout`. On several workers, `ours` names the files that we write ourselves."""
+        command, name = copy.copy(self), self._output_file
+        command._timeout = min(filter(None, (timeout, self._timeout)), default=None)
+        if ours is None:
+            return command
         is_own = name is not None and "{system}" in name and ("{replication}" in name or "{seed}" in name)
         if name is not None and not is_own and (not self._isolate or os.path.isabs(name) or ".." in Path(name).parts):
             raise ValueError(
                 f"the workers would all read and write {name}; give each its own with --isolate and a relative name"
             )
-        command = copy.copy(self)
         command._shared = SharedFolder(self._home if self._isolate else os.curdir, ours, self._isolate)
         return command
 
@@ -162,12 +163,7 @@ class Command(LabelledModel):
         is_there = os.path.exists(path) if has_folder else os.path.isfile(path) and not is_program
         if not is_there or is_local:
             return word
-        if self._shared is not None and path in self._shared.written:
-            own = os.path.join(tempfile.mkdtemp(dir=folder), os.path.basename(path))
-            with suppress(FileNotFoundError):
-                shutil.copy(path, own)
-            path = own
-        return option + path
+        return option + (path if self._shared is None else self._shared.own_copy(path, folder))
 
     def _execute(self, argv: list[str], folder: str | None, stdout: IO[bytes], stderr: IO[bytes]) -> None:
         family = Family()

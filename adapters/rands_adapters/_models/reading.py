@@ -9,7 +9,7 @@ import simpy
 from rands_asktell._bridge import check
 
 from .._basics.errors import AdapterError, NothingRecordedError
-from .._basics.warnings import Caution, caution, is_listening
+from .._basics.warnings import ModelWarning, is_listening, warn
 from .._tables.numbers import is_number
 from .monitors import Level, Monitor, Tally, Watch
 from .trends import note_queues, note_trends
@@ -21,17 +21,17 @@ class Unreadable(NamedTuple):
     error: Exception
 
 
-def not_kept(name: str, value: Any) -> Caution:
+def not_kept(name: str, value: Any) -> ModelWarning:
     """Why an output that is no number was left out. Words, and readings such as 0 / 0, are only remarked on."""
     start = f"The output {name!r} was not kept"
     if isinstance(value, Unreadable):
-        return Caution(f"{start} where reading it raised {type(value.error).__name__}.", is_remark=True)
+        return ModelWarning(f"{start} where reading it raised {type(value.error).__name__}.", is_remark=True)
     if isinstance(value, str):
-        return Caution(f"{start}, since it is text, and not a number.", is_remark=not is_number(value))
+        return ModelWarning(f"{start}, since it is text, and not a number.", is_remark=not is_number(value))
     if isinstance(value, Real):
-        return Caution(f"{start} where it was infinite, or too large.")
+        return ModelWarning(f"{start} where it was infinite, or too large.")
     remedy = " Return each of its numbers under a name of its own." * isinstance(value, Collection)
-    return Caution(f"{start}, since it is of type {type(value).__name__}, and not a number.{remedy}")
+    return ModelWarning(f"{start}, since it is of type {type(value).__name__}, and not a number.{remedy}")
 
 
 def _is_live(source: Any) -> bool:
@@ -47,7 +47,7 @@ def check_readable(source: Any) -> None:
         )
     for name, item in source.items() if isinstance(source, Mapping) else ():
         if not _is_live(item):
-            caution(
+            warn(
                 f"The model returned {name!r} as a plain value, so it was read before the run began. Unless it is "
                 "a constant, return a monitor, or a callable such as `lambda: count`, which is read at the end.",
                 check.name_of(name),
@@ -93,7 +93,7 @@ def _checked(source: Any, name: str | None, env: simpy.Environment, watch: Watch
                 "that build is given, and pass initial_time= to the adapter if its clock must not start at 0"
             )
         if id(monitor) not in watch.own:
-            caution(
+            warn(
                 f"A monitor behind {what} was made outside the model's run, so it is never reset and mixes "
                 "replications and systems. Make it inside build.",
                 name,
@@ -101,7 +101,7 @@ def _checked(source: Any, name: str | None, env: simpy.Environment, watch: Watch
     note_trends(watch, name)
     note_queues(watch, name)
     if warmup and not watch.read:
-        caution(
+        warn(
             f"Nothing behind {what} was reset at the warm-up of {warmup:g}, which resets only a Tally or a Level. "
             "Record in one of those, or leave out the warm-up period in the model itself.",
             name,

@@ -11,7 +11,7 @@ from rands_asktell import Stream
 from rands_asktell._bridge import Label, check, origin
 
 from .._basics.errors import AdapterError
-from .._basics.warnings import caution
+from .._basics.warnings import warn
 from .base import LabelledModel
 from .clock import is_idle, ran_itself, run_to
 from .global_random import GlobalState
@@ -88,7 +88,7 @@ class _LongRun:
             if is_idle(env):
                 raise AdapterError(f"the SimPy model ran out of events by time {env.now:g}, so it has no steady state")
             if is_still:
-                caution(
+                warn(
                     f"Nothing happened in a whole batch of {model._batch:g}, so its monitors stood still. "
                     "Check that the model's processes run for ever, or use longer batches."
                 )

@@ -13,7 +13,7 @@ from rands_asktell import Stream
 from rands_asktell._bridge import Label
 
 from .._basics.signs import QUEUED
-from .._basics.warnings import Caution, hear
+from .._basics.warnings import ModelWarning, hear
 from .monitors import Level, Watch
 
 PARTS = 4  # of a run, whose means must all go one way
@@ -44,7 +44,7 @@ def note_queues(watch: Watch, metric: str | None) -> None:
     if not any(isinstance(monitor, Level) for _, monitor in monitors) and any(
         key in watch.averaged and watch.left_queued.get(key) == monitor._totals() for key, monitor in monitors
     ):
-        hear(Caution(QUEUED, metric, *place))
+        hear(ModelWarning(QUEUED, metric, *place))
 
 
 def note_trends(watch: Watch, metric: str | None) -> None:
@@ -56,6 +56,6 @@ def note_trends(watch: Watch, metric: str | None) -> None:
         means = [(b - a) / (m - n) for (a, n), (b, m) in pairwise(totals) if m > n]
         if len(means) == PARTS and abs(means[-1] - means[0]) > _LEAST_CHANGE * max(map(abs, means)):
             if all(a < b for a, b in pairwise(means)):
-                hear(Caution("rises", metric, *place))
+                hear(ModelWarning("rises", metric, *place))
             elif all(a > b for a, b in pairwise(means)):
-                hear(Caution("falls", metric, *place))
+                hear(ModelWarning("falls", metric, *place))

@@ -3,13 +3,10 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from rands_asktell import Stream
 from rands_asktell._bridge import (
-    Context,
-    Driver,
     Label,
     Metrics,
     NaNError,
@@ -22,28 +19,12 @@ from rands_asktell._bridge import (
 )
 
 from .._basics.errors import ModelError, NothingRecordedError, failure
-from .._basics.signs import WATCHED, doubts, remarks
-from .._basics.warnings import Caution, hear
+from .._basics.signs import WATCHED
+from .._basics.warnings import hear
 from .._models import trends
 from .._models.base import LabelledModel, Model, takes
-from .._models.command import Command
 from .._models.reading import Unreadable, not_kept
-from .._models.steady_state import SteadyState
-from .._study.transform import Treatment
-
-
-@dataclass
-class Pace:
-    """The time that a run's replications have taken on the clock, however many ran at once."""
-
-    count: int = 0
-    elapsed: float = 0.0
-
-    def add(self, count: int, elapsed: float) -> None:
-        self.count, self.elapsed = self.count + count, self.elapsed + elapsed
-
-    def seconds(self) -> float | None:
-        return self.elapsed / self.count if self.count else None
+from .._study.transform import Transform
 
 
 class Job:
@@ -55,7 +36,7 @@ class Job:
         systems: Sequence[Label],
         scenarios: Any,
         metrics: Metrics,
-        treatment: Treatment | None = None,
+        transform: Transform | None = None,
     ) -> None:
         if not callable(model):
             raise TypeError(f"the model must be a callable (params, stream), not {model!r}")
@@ -73,38 +54,24 @@ class Job:
                 if label not in scenarios:
                     raise ValueError(f"scenarios has no entry for system {label!r}")
         self.model, self.scenarios, self.metrics = model, scenarios, list(metrics)
-        self.treatment = treatment
+        self.transform = transform
         self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
-        self.cautions: set[Caution] = set()  # all that its replications have raised
-        self.said: set[str] = set()  # what the user has been told
-        self.pace = Pace()
 
-    def beside_others(self, ours: Sequence[str]) -> "Job":
-        """The job for several workers. `ours` names the files in the working folder that we write ourselves."""
-        if not isinstance(self.model, Command):
-            return self
+    def with_model(self, model: LabelledModel) -> "Job":
         job = copy.copy(self)
-        job.model = job._labelled = self.model._beside_others(ours)
+        job.model = job._labelled = model
         return job
 
     def timing(self) -> dict[str, str]:
         """The model's warm-up and run or batch length, which a study must keep."""
         return dict(getattr(self.model, "_timing", {}))
 
-    def doubts(self, driver: Driver) -> list[str]:
-        return doubts(self.cautions, driver, uses_all=bool(self.treatment and self.treatment.derived))
-
     def _uses(self, name: str) -> bool:
-        return None in self.metrics or name in self.metrics or bool(self.treatment and self.treatment.derived)
-
-    def context(self, driver: Driver, parameters: Mapping[Label, Any]) -> Context:
-        """What the result needs to know of the model."""
-        batch = self.model._batch if isinstance(self.model, SteadyState) else None
-        return Context(tuple(self.doubts(driver)), batch, parameters=parameters, reading=remarks(self.cautions))
+        return None in self.metrics or name in self.metrics or bool(self.transform and self.transform.derived)
 
     def output(self, system: Label, stream: Stream) -> Output:
-        """Every number that the replication gives, before any treatment, or a ModelError."""
+        """Every number that the replication gives, before any transform, or a ModelError."""
         params = system if self.scenarios is None else self.scenarios[system]
         try:
             if stream.replication < WATCHED:
@@ -112,18 +79,18 @@ class Job:
             else:
                 value = self._call(system, params, stream)
         except (Exception, SystemExit) as error:
-            if not (isinstance(error, NothingRecordedError) and self.treatment and self.treatment.missing):
+            if not (isinstance(error, NothingRecordedError) and self.transform and self.transform.missing):
                 raise failure(system, stream, error) from error
             value = math.nan
         try:
             if self.takes_plain and not hasattr(value, "keys"):
                 return as_number(value)
-            output = as_output(value, self.metrics) if self.treatment is None else self._checked(value, self.treatment)
+            output = as_output(value, self.metrics) if self.transform is None else self._checked(value, self.transform)
         except (TypeError, ValueError) as error:
             for name, item in value.items() if isinstance(value, dict) else ():
                 if isinstance(item, Unreadable) and self._uses(check.name_of(name)):
                     raise failure(system, stream, item.error) from item.error
-            remedy = "; have the model return a value, or give a stand-in as Experiment's missing={metric: value}"
+            remedy = "; have the model return a value, or give a stand-in as missing={metric: value}"
             reason = str(error) + remedy * isinstance(error, NaNError)
             raise ModelError(system, stream.replication, stream.seed, reason) from error.__cause__
         if isinstance(output, dict) and (type(value) is not dict or len(output) < len(value)):
@@ -135,10 +102,10 @@ class Job:
     def _call(self, system: Label, params: Any, stream: Stream) -> Any:
         return self._labelled._output(system, params, stream) if self._labelled else self.model(params, stream)
 
-    def _checked(self, value: Any, treatment: Treatment) -> Output:
+    def _checked(self, value: Any, transform: Transform) -> Output:
         output = as_output(value, ())
-        if not has_values(treated := treatment(output), self.metrics):
-            # The model's own value names the cause best, unless a treatment has changed it.
-            as_output(treated if treatment.derived else value, self.metrics)
+        if not has_values(treated := transform(output), self.metrics):
+            # The model's own value names the cause best, unless a transform has changed it.
+            as_output(treated if transform.derived else value, self.metrics)
             as_output(treated, self.metrics)
         return output

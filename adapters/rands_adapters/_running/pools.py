@@ -3,19 +3,34 @@
 import math
 import os
 import pickle
+import tempfile
 import uuid
+from collections import deque
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from rands_asktell import Stream
+from rands_asktell._bridge import Label
 
 from .._basics.chunks import Chunk
-from .._basics.errors import AdapterError
+from .._basics.errors import AdapterError, ModelError
 from .._models.global_random import NOT_ON_THREADS
 from .._models.seeded import Seeded
 from . import worker
 from .job import Job
 
 _SMALL = 1 << 14  # bytes of a job that can go with every chunk
+DEPTH = 2  # chunks in flight for each worker
+DEATHS = 4  # of workers, after which a replication is given up
+
+
+def died(system: Label, stream: Stream) -> ModelError:
+    reason = f"its worker died {DEATHS} times or more; it may crash, exit or run out of memory"
+    return ModelError(system, stream.replication, stream.seed, reason)
 
 
 class NoWorkersError(AdapterError):
@@ -54,13 +69,8 @@ class Pool:
             worker.simulate_remotely, self._token, payload, chunk, patience * self.chunk_seconds
         )
 
-    def simulate(self, chunk: Chunk) -> worker.Outcome | None:
-        """Run one chunk to its end, or give None if that fails."""
-        for _ in range(2):
-            with suppress(Exception):
-                if (outcome := self.submit(chunk, math.inf).result()) is not None:
-                    return outcome
-            self.resend_job()
+    def place_in(self, future: "Future[worker.Outcome | None]") -> int | None:
+        """Which of a chunk's replications is running, if the worker can be seen."""
         return None
 
     def withdraw(self, future: "Future[worker.Outcome | None]") -> bool:
@@ -92,27 +102,55 @@ class ThreadPool(Pool):
         if isinstance(job.model, Seeded):
             raise ValueError(NOT_ON_THREADS)
         self._token, self._job = "", job
+        self._places: WeakKeyDictionary[Future[Any], list[int]] = WeakKeyDictionary()
 
     def submit(self, chunk: Chunk, patience: float = 10) -> "Future[worker.Outcome | None]":
-        return self._executor.submit(worker.simulate, self._job, chunk, patience * self.chunk_seconds)
+        future = self._executor.submit(worker.simulate, self._job, chunk, patience * self.chunk_seconds, place := [0])
+        self._places[future] = place
+        return future  # type: ignore[return-value]
+
+    def place_in(self, future: "Future[worker.Outcome | None]") -> int | None:
+        return self._places[future][0]
 
 
 class LocalPool(Pool):
-    """Our own loky processes. Each gets the job as it starts."""
+    """Our own loky processes. Each gets the job as it starts, and notes how far it is in a file that all map."""
 
     _executor: Any
 
-    def __init__(self, size: int, job: Job) -> None:
+    def __init__(self, size: int, job: Job | Pool) -> None:
+        """A pool in place of the job gives its own, already serialised."""
         self.size = size
-        self._prepare(job)
-        self._copies_to_send = 0
+        if isinstance(job, Pool):
+            self._token, self._payload = job._token, job._payload
+        else:
+            self._prepare(job)
+        self._slots: WeakKeyDictionary[Future[Any], int] = WeakKeyDictionary()
         self._start()
 
     def _start(self) -> None:
         from loky import ProcessPoolExecutor
 
-        arguments = (self._token, self._payload, os.getpid())
+        self._free = deque(range(2 * DEPTH * self.size))
+        descriptor, self._board = tempfile.mkstemp(prefix="rands-")
+        with open(descriptor, "wb") as file:
+            file.write(bytes(8 * len(self._free)))
+        arguments = (self._token, self._payload, os.getpid(), self._board)
         self._executor = ProcessPoolExecutor(self.size, initializer=worker.start_local, initargs=arguments)
+
+    def submit(self, chunk: Chunk, patience: float = 10) -> "Future[worker.Outcome | None]":
+        if not self._free:
+            busy = {slot for future, slot in self._slots.items() if not future.done()}
+            self._free.extend(set(range(2 * DEPTH * self.size)) - busy)
+        slot = self._free.popleft()
+        future: Future[worker.Outcome | None] = self._executor.submit(
+            worker.simulate_remotely, self._token, None, chunk, patience * self.chunk_seconds, slot
+        )
+        self._slots[future] = slot
+        return future
+
+    def place_in(self, future: "Future[worker.Outcome | None]") -> int | None:
+        return int(np.fromfile(self._board, np.int64)[self._slots[future]])
 
     def recover(self, error: BaseException) -> None:
         self.close()
@@ -120,3 +158,5 @@ class LocalPool(Pool):
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
+        with suppress(OSError):
+            os.remove(self._board)

@@ -1,111 +1,112 @@
-"""Passing outputs on to the procedure, the study file and the progress display."""
+"""Passing outputs and warnings on to the procedure, the study and the user."""
 
-from collections.abc import Callable
+from contextlib import ExitStack
 from time import monotonic
 
-from rands_asktell._bridge import Driver, Label, Output, Run, display
+from rands_asktell._bridge import Label, Output, Run, display
 
-from .._basics.warnings import Caution, say
+from .._basics.warnings import ModelWarning, say
 from .._study.database import StudyError
 from .._study.study import Study
-from .job import Job
+from .progress import Display
 
 _LONGEST_WAIT = 0.1  # seconds between saves, and between refreshes of the display
 _PATIENCE = 60  # seconds of a wait that the user should be offered a way out of
-_INSPECTED, _ADVISED = "inspected", "advised"  # among what has been said
 
 
 class Recorder:
     """`due` is the time after which finished outputs should be told, even from an unfinished request."""
 
-    def __init__(self, driver: Driver, job: Job, study: Study | None, refresh: Callable[[float | None], None]) -> None:
-        self._driver, self._job, self._study, self._refresh = driver, job, study, refresh
-        self._said = job.said
-        self._stage = self._inspect_after = 0  # the last stage seen; the count after which to check the outputs again
-        self._counted = monotonic()
+    def __init__(self, study: Study, progress: bool | None) -> None:
+        self._study, self.driver, self._progress = study, study.driver, progress
+        self.display = Display(self.driver)
+        self.heard: set[ModelWarning] = set()  # since the last save
         self._unsaved: list[Run] = []
-        self.heard: set[Caution] = set()  # the cautions since the last save
-        self._refresh_due = self._doubts_due = self.due = 0.0
+        self._said: set[str] = set()
+        self._stage, self._has_advised = 0, False
+        self._inspect_after: float = 0  # the count after which to check the outputs again
+        self._count, self._elapsed, self._since = 0, 0.0, monotonic()
+        self._refresh_due = self._warnings_due = self.due = 0.0
 
     def __enter__(self) -> "Recorder":
+        self._stack = ExitStack()
+        self._stack.enter_context(self.display.shown(self._progress))
         return self
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
-        if not isinstance(error, KeyboardInterrupt) or self._study is None:
-            self.flush()
-            return
-        self._study.hurry()
-        try:
-            self.flush()
-        except StudyError as failure:
-            count = sum(len(outputs) for _, _, outputs in self._unsaved)
-            say(f"The last {count:,} replications were not saved: {failure}")
+        with self._stack:
+            self._warnings_due = 0
+            if not isinstance(error, KeyboardInterrupt):
+                self.flush()
+                return
+            self._study.store.db.patience = 1  # The user has asked to stop, so another process gets only a moment.
+            try:
+                self.flush()
+            except StudyError as failure:
+                count = sum(len(outputs) for _, _, outputs in self._unsaved)
+                say(f"The last {count:,} replications were not saved: {failure}")
+
+    def pace(self) -> float | None:
+        """The seconds on the clock for each replication, however many ran at once."""
+        return self._elapsed / self._count if self._count else None
 
     def tell(self, system: Label, start: int, outputs: list[Output]) -> None:
-        driver = self._driver
-        if self._study is not None:  # First, so that they are saved even if the evaluation fails.
+        driver, transform = self.driver, self._study.transform
+        if self._study.is_kept:  # First, so that they are saved even if the evaluation fails.
             # As a tuple of floats, which the garbage collector does not have to follow.
             self._unsaved.append((driver.positions[system], start, tuple(outputs)))
-        treatment = self._job.treatment
-        self._job.pace.add(len(outputs), monotonic() - self._counted)
-        driver.tell(system, start, len(outputs), outputs if treatment is None else list(map(treatment, outputs)))
+        self._count, now = self._count + len(outputs), monotonic()
+        self._elapsed, self._since = self._elapsed + now - self._since, now
+        driver.tell(system, start, len(outputs), outputs if transform is None else list(map(transform, outputs)))
         if driver.stage > self._stage:
             self._stage = driver.stage
-            if driver.told > self._inspect_after or driver.done:
-                self._inspect()
-            if _ADVISED not in self._said:
-                self._advise()
-        self._counted = monotonic()  # The first decision may take seconds to compile, which is no part of the pace.
+            self._inspect()
+            self._since = monotonic()  # The first decision may take seconds to compile, which is no part of the pace.
+
+    def flush(self) -> None:
+        start = monotonic()
+        if self._unsaved or self.heard:
+            self._study.save(self._unsaved, self.heard)
+            self._unsaved = []
+            self.heard.clear()
+        # Slow replications are saved one by one. Fast ones wait, to keep saving to a twentieth of the time.
+        saved = monotonic()
+        wait = min(_LONGEST_WAIT, 20 * (saved - start)) if self._study.is_kept else _LONGEST_WAIT
+        if start > self._refresh_due:
+            self.display.refresh(self.pace())
+            self._refresh_due = start + _LONGEST_WAIT
+        if start > self._warnings_due:
+            for warning in sorted(set(self._study.model_warnings(self.driver)) - self._said):
+                self._said.add(warning)
+                say(f"Warning: {warning}")
+            # Thousands of systems give many thousands of signs to go through.
+            self._warnings_due = start + max(_LONGEST_WAIT, 50 * (monotonic() - saved))
+        self.due = monotonic() + wait
 
     def _inspect(self) -> None:
         """Say early what the result will say, since the run may take hours. It looks at each doubling until it has."""
-        found = [] if _INSPECTED in self._said else self._driver.early_warnings()
-        self._inspect_after = 2 * self._driver.told
-        for warning in found:
-            self._said.add(_INSPECTED)
-            say(f"Warning: {warning}")
+        driver = self.driver
+        if driver.told > self._inspect_after or (driver.done and self._inspect_after < float("inf")):
+            found = driver.early_warnings()
+            self._inspect_after = float("inf") if found else 2 * driver.told
+            for warning in found:
+                say(f"Warning: {warning}")
+        if not self._has_advised:
+            self._advise()
 
     def _advise(self) -> None:
         """Offer the ways out, once, if a guard against rare events is all that a long wait is for."""
-        outlook, pace = self._driver.outlook(), self._job.pace.seconds()
-        left = (outlook.total or 0) - self._driver.told
-        if outlook.is_flat:
+        outlook, pace = self.driver.outlook(), self.pace()
+        left = (outlook.total or 0) - self.driver.told
+        if outlook.is_flat and left > 0:
             cause = "No output has varied yet, so it is looking for a rare event"
         elif outlook.only_the_floor and left * (pace or 0) > _PATIENCE:
             cause = "The answer is settled but for the floor, which looks for a rare loss"
         else:
+            self._has_advised = outlook.total is None  # A procedure with no forecast has no floor either.
             return
-        if left > 0:
-            self._said.add(_ADVISED)
-            say(
-                f"{cause}: {display.left_to_do(left, pace)}. If the model has none, ask with "
-                'assume="normal" (--assume normal), or with a lower floor.'
-            )
-
-    def flush(self) -> None:
-        start, wait = monotonic(), _LONGEST_WAIT
-        self._job.cautions |= self.heard
-        if self._study is None:
-            self.heard.clear()
-        else:
-            if self._unsaved:
-                self._study.save(self._unsaved, self.heard)
-                self._unsaved = []
-                self.heard.clear()
-            # Slow replications are saved one by one. Fast ones wait, to keep saving to a twentieth of the time.
-            wait = min(wait, 20 * (monotonic() - start))
-        if start > self._refresh_due:
-            self._refresh(self._job.pace.seconds())
-            self._refresh_due = start + _LONGEST_WAIT
-        if start > self._doubts_due:
-            self._say_doubts()
-        self.due = monotonic() + wait
-
-    def _say_doubts(self) -> None:
-        start = monotonic()
-        for doubt in self._job.doubts(self._driver):
-            if doubt not in self._said:
-                self._said.add(doubt)
-                say(f"Warning: {doubt}")
-        # Thousands of systems give many thousands of signs to go through.
-        self._doubts_due = start + max(_LONGEST_WAIT, 50 * (monotonic() - start))
+        self._has_advised = True
+        say(
+            f"{cause}: {display.left_to_do(left, pace)}. If the model has none, ask with "
+            'assume="normal" (--assume normal), or with a lower floor.'
+        )

@@ -1,20 +1,18 @@
 """Running a replication or two again, to see that they depend on nothing but their scenario and their stream."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 
-from rands_asktell._bridge import UNNAMED, Label, Output, shown
+from rands_asktell._bridge import UNNAMED, Output, shown
 
-from .._basics.chunks import Block
-from .._basics.warnings import Caution
+from .._basics.chunks import Block, Chunk
+from .._basics.warnings import ModelWarning
 from .._study.study import Study
-from . import worker
-from .job import Job
-from .pools import Pool
+from .worker import Outcome
 
 
-def repeated(study: Study, labels: Sequence[Label], job: Job, pool: Pool | None) -> Iterator[Caution] | None:
-    """Cautions on what differs from the stored outputs, or None if there are none to repeat yet.
+def repeated(study: Study, simulate: Callable[[Chunk], Outcome | None]) -> set[ModelWarning] | None:
+    """Warnings on what differs from the stored outputs, or None if there are none to repeat yet.
 
     The last system goes first, so that anything it leaves behind meets the first, which ran before all others.
     """
@@ -24,23 +22,23 @@ def repeated(study: Study, labels: Sequence[Label], job: Job, pool: Pool | None)
     if not own:
         return None
     chosen = list(dict.fromkeys([own[-1], own[0]]))
-    chunk = [Block(0, 1, [labels[i] for i in chosen], [study.family(i) for i in chosen])]
-    outcome = worker.simulate(job, chunk, math.inf) if pool is None else pool.simulate(chunk)
+    labels = study.driver.labels
+    outcome = simulate([Block(0, 1, [labels[i] for i in chosen], [study.family(i) for i in chosen])])
     pairs = zip(chosen, outcome.outputs if outcome else (), strict=False)
-    return (
-        caution
+    return {
+        warning
         for i, again in pairs
-        for caution in _differences(shown(labels[i]), stored[study.question.systems[i]], again)
-    )
+        for warning in _differences(shown(labels[i]), stored[study.question.systems[i]], again)
+    }
 
 
-def _differences(system: str, *outputs: Output) -> Iterator[Caution]:
+def _differences(system: str, *outputs: Output) -> Iterator[ModelWarning]:
     before, after = (output if isinstance(output, dict) else {UNNAMED: output} for output in outputs)
     for name in before.keys() & after.keys():
         old, new = before[name], after[name]
         if not (math.isclose(old, new, rel_tol=1e-9) or (old != old and new != new)):
             which = f" for {name!r}" if name else ""
-            yield Caution(
+            yield ModelWarning(
                 f"Replication 0 of {system} gave {old:.6g}{which}, and {new:.6g} when it was run again. The model may "
                 "draw from a global generator (wrap it in seeded), keep settings from another scenario, or change its "
                 "parameters; or it has been edited. The answer may be wrong, and will not repeat. If outputs differ "

@@ -1,25 +1,18 @@
 """Running one procedure to its end."""
 
-import dataclasses
-import math
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
-from functools import partial
-from time import monotonic
-from typing import Any
+from contextlib import closing
+from typing import Any, Literal
 
 from rands_asktell import Procedure, Result
-from rands_asktell._bridge import check, driver_of
+from rands_asktell._bridge import check as checks
+from rands_asktell._bridge import driver_of
 
 from .._models.base import Model
-from .._models.steady_state import SteadyState
-from .._study.parameters import for_a_result
-from .._study.study import open_or_create
-from .._study.transform import Treatment
-from .executors import open_pool
-from .job import Job
-from .loop import drive
+from .._study.store import Store
+from .._study.stored_question import Question
+from .runner import Runner
 
 
 def run(
@@ -33,6 +26,10 @@ def run(
     study: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     time_limit: float | None = None,
+    timeout: float | None = None,
+    check: bool = False,
+    missing: Mapping[Any, float] | float | None = None,
+    on_failure: Literal["raise", "drop"] = "raise",
 ) -> Result:
     """Simulate what `procedure` asks for until it is done, and return its result.
 
@@ -50,42 +47,28 @@ def run(
         study: A file to save to and resume from.
         progress: Whether to show progress on stderr; by default, on a terminal or in a notebook.
         time_limit: Seconds after which to stop and return the standing. The run can go on later.
+        timeout: Seconds after which one replication is ended, and has failed.
+        check: Whether to run two replications again, early on, and warn if their outputs differ.
+        missing: For each metric, the value that stands in for NaN; or one value for all.
+        on_failure: "drop" sets aside a scenario whose replication fails. A copy of `procedure` answers for the rest.
     """
-    return run_treated(procedure, model, scenarios, None, metric, workers, executor, study, progress, time_limit)
-
-
-def run_treated(
-    procedure: Procedure,
-    model: Model,
-    scenarios: Mapping[Any, Any] | Sequence[Any] | None,
-    treatment: Treatment | None,
-    metric: str | None,
-    workers: int,
-    executor: Any,
-    study: str | os.PathLike[str] | None,
-    progress: bool | None,
-    time_limit: float | None,
-) -> Result:
-    """As `run`, for a study whose question has stand-ins."""
     if not isinstance(procedure, Procedure):
         raise TypeError(f"run takes a procedure first, such as Race(...), not {procedure!r:.60}")
-    driver, workers = driver_of(procedure), check.whole("workers", workers, 1)
-    if (name := check.metric(metric)) is not None:
+    runner = Runner(model, workers, executor, progress, check, missing, on_failure, timeout)
+    time_limit = None if time_limit is None else checks.between("time_limit", time_limit, 0)
+    driver = driver_of(procedure)
+    if (name := checks.metric(metric)) is not None:
         driver.adopt_metric(name)
-    deadline = monotonic() + (math.inf if time_limit is None else check.between("time_limit", time_limit, 0))
-    job = Job(model, procedure.systems, scenarios, driver.metrics, treatment)
-    job.takes_plain = metric is None and treatment is None and len(driver.metrics) == 1
-    context = partial(job.context, driver, parameters := for_a_result(job.scenarios or {}))
-    with ExitStack() as stack:
-        pool = stack.enter_context(open_pool(job, workers, executor, study))
-        file = None if study is None else stack.enter_context(open_or_create(study, procedure, job.scenarios))
-        terms = {} if treatment is None else treatment.terms()
-        notes = [] if file is None else file.attach(procedure, job.scenarios, job.timing(), context, terms)
-        if isinstance(model, SteadyState):
-            stack.callback(model._close)
-        drive(driver, job, pool, file, progress, lambda: monotonic() > deadline)
-        result = driver.result(context()) if file is None else file.result(with_outputs=True)
-    known = {label: parameters[label] for label in procedure.systems if label in parameters}
-    # A study has tuples as lists.
-    changes: dict[str, Any] = {"parameters": known or result.parameters, "warnings": (*notes, *result.warnings)}
-    return dataclasses.replace(result, pace=job.pace.seconds() if result.remaining else None, **changes)
+    job = runner.job(procedure, scenarios, {})
+    job.takes_plain = metric is None and job.transform is None and len(driver.metrics) == 1
+    if study is not None and os.path.lexists(study):
+        store = Store.open(study)
+    elif study is not None or check or on_failure == "drop":
+        systems = {label: None if job.scenarios is None else job.scenarios[label] for label in procedure.systems}
+        question = Question.of(procedure, range(len(systems)), job.transform.terms() if job.transform else {})
+        store = Store.create(study, driver.seed, driver.crn, systems, question)
+    else:  # Nothing will read the outputs again, and the procedure has them.
+        store = Store.create(None, driver.seed, driver.crn, dict.fromkeys(procedure.systems))
+        store.is_kept = False
+    with closing(store):
+        return runner.answer(store, procedure, job, time_limit)[1]

@@ -3,33 +3,37 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import suppress
+from itertools import islice
 from queue import Empty, SimpleQueue
 from time import monotonic
 
 from rands_asktell import Request
-from rands_asktell._bridge import Driver, Label, Span, beyond, gaps, part
+from rands_asktell._bridge import Label, Span, beyond, gaps, part, where
 
 from .._basics.chunks import Chunk, Turns, by_system, spans_in, streams_in
 from .._basics.errors import AdapterError, ModelError
+from .._basics.warnings import say
 from .failures import first_needed, holds, with_cause
-from .pools import NoWorkersError, Pool
+from .pools import DEATHS, DEPTH, NoWorkersError, Pool, died
 from .recorder import Recorder
 from .worker import Outcome
 
-_DEPTH = 2  # chunks in flight for each worker
 _SPECULATION = 0.04  # the most to run ahead, as a share of a system's count, once every worker has work
-_SUSPECT, _GUILTY = 2, 4  # deaths of workers after which a replication is run alone, and is given up
+_SUSPECT = 2  # deaths of workers after which a replication is run alone
+_GRACE, _GRACE_CHUNKS = 1.0, 3  # to wait for work that is no longer needed: seconds, or times the longest chunk so far
 
 _Future = Future[Outcome | None]
 
 
 class Scheduler:
-    def __init__(self, driver: Driver, pool: Pool, recorder: Recorder, keeps_surplus: bool = False) -> None:
+    def __init__(self, pool: Pool, recorder: Recorder, is_late: Callable[[], bool], keeps_surplus: bool) -> None:
         """`keeps_surplus` is whether to wait at the end for work under way, which a later question may use."""
-        self._keeps_surplus = keeps_surplus
-        self._driver, self._pool, self._recorder = driver, pool, recorder
+        self._keeps_surplus, self._is_late = keeps_surplus, is_late
+        self._driver, self._pool, self._recorder = recorder.driver, pool, recorder
+        self._sent: dict[_Future, float] = {}  # when
+        self._longest = 0.0  # seconds that a chunk has taken
         self._queue = Turns()
         self._flight: dict[_Future, Chunk] = {}
         self._busy: dict[Label, set[Span]] = defaultdict(set)
@@ -61,13 +65,42 @@ class Scheduler:
                 if not future.cancel() and future.done():
                     with suppress(Exception):
                         self._receive(future)
+            self._queue, self._recorder.display.running = Turns(), None
+
+    def simulate(self, chunk: Chunk) -> Outcome | None:
+        """Run one chunk apart from the rest, or give None if that fails or time runs out."""
+        for _ in range(2):
+            with suppress(Exception):
+                future, patience = self._pool.submit(chunk, math.inf), self._patience(False)
+                while not wait([future], 0.1).done and patience():
+                    pass
+                if not future.done() or future.result() is not None:
+                    return future.result(0)
+            self._pool.resend_job()
+        return None
+
+    def _patience(self, is_spare: bool) -> Callable[[], bool]:
+        """Whether to go on waiting. Past the time limit, or for work that `is_spare`, only a usual wait is allowed."""
+        since = math.inf
+
+        def lasts() -> bool:
+            nonlocal since
+            since = min(since, monotonic()) if is_spare or self._is_late() else since
+            return monotonic() < since + max(_GRACE, _GRACE_CHUNKS * self._longest)
+
+        return lasts
 
     def _drain(self) -> None:
-        """Replications under way may be hours old, so they are waited for."""
+        """Replications under way may be hours old, so they are waited for. But one may never end."""
         self._cancel(lambda _: True)
+        patience = self._patience(self._driver.done)
         with suppress(NoWorkersError):
-            while self._flight:
+            while self._flight and patience():
                 self._collect()
+        if self._flight and not self._driver.done:
+            self._watch()
+            system, replication, *_ = self._recorder.display.running or ("", 0)
+            say(f"At the time limit, {where(system, replication)} was still running. What had not ended was given up.")
         if self._death is not None and not self._failures and not self._driver.done:
             self._pool.recover(self._death)
 
@@ -80,7 +113,7 @@ class Scheduler:
             self._pool.recover(self._death)
             self._death = None
         self._alone = self._alone and bool(self._flight)
-        while not self._alone and self._death is None and (free := _DEPTH * self._pool.size - len(self._flight)) > 0:
+        while not self._alone and self._death is None and (free := DEPTH * self._pool.size - len(self._flight)) > 0:
             if not self._queue.left:
                 self._refill(free)
             if not self._queue.left:
@@ -110,7 +143,7 @@ class Scheduler:
         """Replications past those needed."""
         driver, size = self._driver, self._chunk_size()
         contenders = len(driver.contenders)
-        worthwhile = min(_DEPTH * self._pool.size * size / contenders, _SPECULATION * driver.asked / len(driver.labels))
+        worthwhile = min(DEPTH * self._pool.size * size / contenders, _SPECULATION * driver.asked / len(driver.labels))
         offered = driver.ask(math.ceil(max(worthwhile, self._pool.size / contenders)))
         return self._not_busy([request for request in beyond(offered, needed) if request.system not in shunned])
 
@@ -134,7 +167,7 @@ class Scheduler:
             self._death = error
             self._queue = Turns()
             return
-        self._flight[future] = chunk
+        self._flight[future], self._sent[future] = chunk, monotonic()
         for system, span in spans_in(chunk):
             self._busy[system].add(span)
         future.add_done_callback(self._finished.put)
@@ -155,15 +188,29 @@ class Scheduler:
         try:
             self._receive(self._finished.get(timeout=0.1))
         except Empty:
-            self._recorder.flush()
+            self._recorder.due = 0
             self._pool.check()
         while not self._finished.empty():
             self._receive(self._finished.get())
         if monotonic() > self._recorder.due:
+            self._watch()
             self._recorder.flush()
+
+    def _watch(self) -> None:
+        """Tell the display what the oldest chunk is at."""
+        display = self._recorder.display
+        display.running = None
+        for future, chunk in islice(self._flight.items(), 1):
+            size = sum((block.stop - block.start) * len(block.systems) for block in chunk)
+            is_old = monotonic() > self._sent[future] + _GRACE
+            place = self._pool.place_in(future) if is_old else None
+            system, stream = next(islice(streams_in(chunk), min(place or 0, size - 1), None))
+            display.running = system, stream.replication, self._sent[future], size if place is None else 1
+        display.usual = self._longest or None
 
     def _land(self, future: _Future) -> Chunk:
         chunk = self._flight.pop(future)
+        del self._sent[future]
         for system, span in spans_in(chunk):
             self._busy[system].discard(span)
         return chunk
@@ -185,8 +232,9 @@ class Scheduler:
             self._pool.resend_job()
             return
         self._seconds = 0.8 * self._seconds + outcome.seconds
+        self._longest = max(self._longest, outcome.seconds)
         self._timed = 0.8 * self._timed + len(outcome.outputs)
-        self._recorder.heard |= outcome.cautions
+        self._recorder.heard |= outcome.warnings
         if outcome.error is not None:
             self._failures.append(with_cause(outcome.error, outcome))
             self._queue = Turns()
@@ -202,9 +250,8 @@ class Scheduler:
         for system, stream in streams_in(chunk):
             place = system, stream.replication
             self._deaths[place] += self._pool.weight_of_a_death
-            if self._deaths[place] == _GUILTY:
-                reason = f"its worker died {_GUILTY} times or more; it may crash, exit or run out of memory"
-                self._failures.append(ModelError(*place, stream.seed, reason))
+            if self._deaths[place] == DEATHS:
+                self._failures.append(died(system, stream))
 
     def _culprit(self, error: NoWorkersError) -> Exception:
         """A replication that was running alone when the last worker died is the one to name."""

@@ -1,24 +1,27 @@
 """What runs on a worker."""
 
+import mmap
 import os
 import pickle
 import signal
 import threading
 import traceback
+from contextlib import suppress
 from time import perf_counter, sleep
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rands_asktell._bridge import Output
 
 from .._basics.chunks import Chunk, streams_in
 from .._basics.errors import ModelError
 from .._basics.processes import kill_descendants
-from .._basics.warnings import Caution, listening
+from .._basics.warnings import ModelWarning, listening
 from .job import Job
 
 _KEPT = 4  # jobs on a worker that outlives its runs
 _jobs: dict[str, Job | bytes] = {}
 _lock = threading.Lock()
+_board: list[memoryview] = []  # in one of our own workers: a number for each chunk, which the coordinator can read
 
 
 class Outcome(NamedTuple):
@@ -26,26 +29,31 @@ class Outcome(NamedTuple):
 
     outputs: list[Output]
     seconds: float
-    cautions: set[Caution]
+    warnings: set[ModelWarning]
     error: ModelError | None = None
     cause: bytes = b""  # the model's own exception, pickled; pickling `error` would drop it
     trace: str = ""
 
 
-def simulate(job: Job, chunk: Chunk, allowed: float) -> Outcome:
-    start, outputs, cautions, failure = perf_counter(), list[Output](), set[Caution](), None
+def simulate(job: Job, chunk: Chunk, allowed: float, place: Any = None) -> Outcome:
+    """``place[0]`` is kept at the number of replications that have ended."""
+    place = [0] if place is None else place
+    start, outputs, warnings, failure = perf_counter(), list[Output](), set[ModelWarning](), None
     try:
-        with listening(cautions):
+        with listening(warnings):
             for system, stream in streams_in(chunk):
+                place[0] = len(outputs)
                 outputs.append(job.output(system, stream))
                 if perf_counter() - start > allowed:
                     break
     except ModelError as error:
         failure = error
-    return Outcome(outputs, perf_counter() - start, cautions, failure)
+    return Outcome(outputs, perf_counter() - start, warnings, failure)
 
 
-def simulate_remotely(token: str, payload: bytes | None, chunk: Chunk, allowed: float) -> Outcome | None:
+def simulate_remotely(
+    token: str, payload: bytes | None, chunk: Chunk, allowed: float, slot: int | None = None
+) -> Outcome | None:
     """As `simulate`, with the job that was sent under `token`. None means that this worker lacks it."""
     with _lock:
         job = _jobs.get(token, payload)
@@ -56,7 +64,7 @@ def simulate_remotely(token: str, payload: bytes | None, chunk: Chunk, allowed: 
         except ImportError as error:
             raise ImportError(f"the workers cannot load the model ({error}); install its modules there") from error
         install(token, loaded)
-    outcome = simulate(loaded, chunk, allowed)
+    outcome = simulate(loaded, chunk, allowed, None if slot is None else _board[0][slot:])
     if outcome.error is None or (cause := outcome.error.__cause__) is None:
         return outcome
     try:
@@ -77,14 +85,16 @@ def forget(token: str) -> None:
     _jobs.pop(token, None)
 
 
-def start_local(token: str, payload: bytes, parent: int) -> None:
+def start_local(token: str, payload: bytes, parent: int, board: str) -> None:
     """Set up one of our own worker processes."""
+    with open(board, "r+b") as file:
+        _board.append(memoryview(mmap.mmap(file.fileno(), 0)).cast("q"))
     install(token, payload)
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the coordinator's to handle.
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    threading.Thread(target=_follow, args=(parent, board), daemon=True).start()
 
 
-def _follow(parent: int) -> None:
+def _follow(parent: int, board: str) -> None:
     """End this worker if the coordinator is killed outright."""
     import psutil
 
@@ -92,4 +102,6 @@ def _follow(parent: int) -> None:
     while os.getppid() == first and psutil.pid_exists(parent):
         sleep(0.25)
     kill_descendants(os.getpid())
+    with suppress(OSError):
+        os.remove(board)
     os._exit(1)

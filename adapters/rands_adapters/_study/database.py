@@ -44,7 +44,9 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
-        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
+        name = getattr(error, "sqlite_errorname", "")
+        lacks_a_part = name == "SQLITE_ERROR" and str(error).startswith(("no such", "unsupported file format"))
+        if lacks_a_part or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
             raise damaged(path, error) from None
         raise StudyError(f"cannot use {path}: {error}; what it held before is safe") from None
 
@@ -99,6 +101,8 @@ class Connection(sqlite3.Connection):
     """Waits for other processes in Python, where Ctrl-C is heard, and not inside SQLite."""
 
     path: Path
+    is_on_disk = True
+    owner: object = None  # of the latest transaction
     patience: float = 600  # seconds
 
     def patiently(self, *statements: str) -> None:
@@ -122,7 +126,7 @@ class Connection(sqlite3.Connection):
 def in_memory(fill: Callable[[sqlite3.Connection], None]) -> Connection:
     # An experiment may be made on one thread and asked on another.
     connection = sqlite3.connect(":memory:", isolation_level=None, factory=Connection, check_same_thread=False)
-    connection.path = Path("this experiment")
+    connection.path, connection.is_on_disk = Path("this experiment"), False
     connection.executescript(_SCHEMA)
     with transaction(connection, writing=True):
         fill(connection)
@@ -166,14 +170,18 @@ def connect(path: Path) -> Connection:
 @contextmanager
 def transaction(connection: Connection, *, writing: bool) -> Iterator[None]:
     """All locks are taken at the start, so that nothing later has to wait."""
+    own = connection.owner = object()
     with explained(connection.path):
         try:
+            if connection.in_transaction:  # Ctrl-C came just as the last one began or ended.
+                connection.execute("ROLLBACK")
             connection.patiently(*(["BEGIN EXCLUSIVE"] if writing else ["BEGIN", "PRAGMA schema_version"]))
             yield
             connection.execute("COMMIT")
         except BaseException:
-            with suppress(sqlite3.Error):  # After a failed write, SQLite has rolled back by itself.
-                connection.execute("ROLLBACK")
+            if connection.owner is own:
+                with suppress(sqlite3.Error):  # After a failed write, SQLite has rolled back by itself.
+                    connection.execute("ROLLBACK")
             raise
 
 

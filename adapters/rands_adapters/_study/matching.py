@@ -1,5 +1,6 @@
 """Refusing to mix the replications of different models, scenarios or questions in one study."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ from rands_asktell import Procedure
 from rands_asktell._bridge import Driver, Label, driver_of, listing
 
 from .database import StudyError
-from .parameters import comparable, contents_differ, storable, without_contents
+from .parameters import comparable, contents_differ, encoded, without_contents
 from .store import Store
 from .stored_question import Question
 
@@ -37,18 +38,6 @@ def changed_warning(labels: Sequence[Label]) -> str:
     )
 
 
-def check_scenarios(store: Store, positions: Sequence[int], scenarios: Mapping[Any, Any]) -> list[Label]:
-    """Returns the labels of those that `is_changed` lets pass with a warning."""
-    stored = {store.labels[position]: store.parameters[position] for position in positions}
-    return [
-        label
-        for label, own in stored.items()
-        if own is not None
-        and (given := storable(scenarios.get(label))) is not None
-        and is_changed(store, label, own, given)
-    ]
-
-
 def check_timing(store: Store, timing: Mapping[str, str]) -> None:
     """The model's warm-up and lengths must be those of the stored outputs, where they are known."""
     known = {"initial_time": "0.0"} if store.meta("warmup") is not None else {}  # Older studies do not state it.
@@ -57,21 +46,31 @@ def check_timing(store: Store, timing: Mapping[str, str]) -> None:
 
 
 def enter_scenarios(store: Store, scenarios: Mapping[Any, Any], *, adding: bool) -> list[Label]:
-    """As `check_scenarios` for those that the study knows and, if `adding`, add the others."""
+    """Check those that the study knows and, if `adding`, add the others. Returns those that `is_changed` lets pass."""
     store.read_systems()
     positions = {str(label): position for position, label in enumerate(store.labels)}
-    known = [positions[str(label)] for label in scenarios if str(label) in positions]
-    changed = check_scenarios(
-        store, known, {store.labels[positions[str(s)]]: p for s, p in scenarios.items() if str(s) in positions}
-    )
+    known = {positions[str(label)]: own for label, own in scenarios.items() if str(label) in positions}
+    changed = [
+        store.labels[position]
+        for position, text in zip(known, encoded(known.values()), strict=True)
+        if text != store.texts[position]
+        and "null" not in (text, store.texts[position])
+        and is_changed(store, store.labels[position], store.parameters[position], json.loads(text))
+    ]
     if adding and (fresh := {label: p for label, p in scenarios.items() if str(label) not in positions}):
         store.add_systems(fresh)
     return changed
 
 
-def question_of(store: Store, current: Question, procedure: Procedure, terms: Mapping[str, Any]) -> Question:
+def current_question(store: Store) -> Question:
+    if (question := store.current()) is None:
+        raise StudyError(f"{store.path} holds no question yet; ask one from Python, or with `rands amend`")
+    return question
+
+
+def question_of(store: Store, procedure: Procedure, terms: Mapping[str, Any]) -> Question:
     """The question that `procedure` asks: the current one, or else an earlier one."""
-    labels, metric = store.labels, driver_of(procedure).metric
+    labels, metric, current = store.labels, driver_of(procedure).metric, current_question(store)
     alike = [
         question
         for question in (current, *reversed(store.questions()))

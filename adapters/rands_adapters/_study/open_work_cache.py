@@ -13,14 +13,14 @@ from .stored_question import Question
 _RELEASE = f"{__version__} on NumPy {np.__version__}"
 
 
-class StoredAgenda:
+class OpenWorkCache:
     """Its methods run inside the study's transactions. Systems are positions among the question's own."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._stage: int | None = None  # the stage that the table is known to describe
 
-    def doubt(self) -> None:
+    def distrust(self) -> None:
         """Write the whole table next time: a write failed, or another process has been at it."""
         self._stage = None
 

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -24,25 +24,56 @@ _MOST = 200  # items of an object to look at, since every scenario may share a l
 _NUMBER = re.compile(r"[-+]?(0|[1-9][0-9]*|(?=\.[0-9]))(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
 
-def storable(value: Any) -> Any:
+Memo = dict[int, tuple[Any, Any]]  # by an object's id: it, and what was made of it
+
+
+def _once(make: Callable[[Any, Memo], Any], value: Any, memo: Memo) -> Any:
+    """Every scenario may share one long list, or a large object."""
+    if id(value) not in memo:
+        memo[id(value)] = value, make(value, memo)
+    return memo[id(value)][1]
+
+
+def storable(value: Any, memo: Memo | None = None) -> Any:
     """Parameters in JSON types. Any other object becomes a description, by which a change can be noticed."""
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
+    return _once(_described, value, {} if memo is None else memo)
+
+
+def storable_all(scenarios: Mapping[Any, Any]) -> dict[Any, Any]:
+    memo: Memo = {}
+    return {label: storable(parameters, memo) for label, parameters in scenarios.items()}
+
+
+def encoded(scenarios: Iterable[Any]) -> Iterator[str]:
+    """Each one's `storable` form, in JSON."""
+
+    def text(value: Any, memo: Memo) -> str:
+        if not isinstance(value, dict) or not any(isinstance(item, dict | list) for item in value.values()):
+            return json.dumps(value)
+        return "{" + ", ".join(f"{json.dumps(name)}: {_once(text, item, memo)}" for name, item in value.items()) + "}"
+
+    forms, texts = Memo(), Memo()
+    return (_once(text, storable(parameters, forms), texts) for parameters in scenarios)
+
+
+def _described(value: Any, memo: Memo) -> Any:
     if isinstance(value, Mapping):
-        return {str(name): storable(item) for name, item in value.items()}
+        return {str(name): storable(item, memo) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [storable(item) for item in value]
+        return [storable(item, memo) for item in value]
     described: Any = None
     if is_dataclass(value) and not isinstance(value, type):
-        described = {item.name: storable(getattr(value, item.name)) for item in fields(value) if item.compare}
+        described = {item.name: storable(getattr(value, item.name), memo) for item in fields(value) if item.compare}
     elif isinstance(value, np.ndarray) and value.dtype != object:
         described = blake2b(value.tobytes(), digest_size=16).hexdigest()
     elif isinstance(value, float | Enum | Decimal | PurePath | date | timedelta):
         described = str(value)
     else:
-        parts = {_CONTENTS: _contents(value), _CODE: _code(value)}
+        parts = {_CONTENTS: _contents(value), _CODE: _code(value, memo)}
         return {_OBJECT: type(value).__name__, "value": None} | {key: _digest(x) for key, x in parts.items() if x}
     return {_OBJECT: type(value).__name__, "value": described}
 
@@ -51,20 +82,21 @@ def _digest(value: Any) -> str:
     return blake2b(json.dumps(value).encode(), digest_size=16).hexdigest()
 
 
-def _code(value: Any) -> list[Any]:
+def _code(value: Any, memo: Memo) -> list[Any]:
     """Of a callable, or of those among an object's public attributes."""
     attributes = {} if isinstance(value, type | ModuleType) else getattr(value, "__dict__", {})
     candidates = [value, *(x for name, x in sorted(attributes.items()) if name[0] != "_")]
-    return [_outline(candidate) for candidate in candidates if callable(candidate)]
+    seen: Memo = memo.setdefault(0, (None, {}))[1]  # No object has that id.
+    return [outline(own, lambda x: _once(_data, x, seen)) for own in candidates if callable(own)]
 
 
-def _outline(function: Any) -> Any:
-    def data(value: Any) -> Any:
-        if _is_plain(value, depth=2) or (isinstance(value, np.ndarray) and value.size <= _MOST):
-            return storable(value)
-        return _contents(value)
-
-    return outline(function, data)
+def _data(value: Any, _: Memo) -> str:
+    """Of a value that some code names."""
+    if _is_plain(value, 2, math.inf) or isinstance(value, np.ndarray):
+        return _digest(storable(value))
+    attributes = {} if isinstance(value, type | ModuleType) else getattr(value, "__dict__", {})
+    arrays = [storable(x) for name, x in sorted(attributes.items()) if name[0] != "_" and isinstance(x, np.ndarray)]
+    return _digest([_contents(value), arrays])
 
 
 def _contents(value: Any) -> Any:
@@ -79,10 +111,10 @@ def _contents(value: Any) -> Any:
     return {name: storable(x) for name, x in sorted(attributes.items()) if name[0] != "_" and _is_plain(x, depth=2)}
 
 
-def _is_plain(value: Any, depth: int) -> bool:
+def _is_plain(value: Any, depth: int, most: float = _MOST) -> bool:
     if isinstance(value, dict | list | tuple):
         items = value.values() if isinstance(value, dict) else value
-        return depth > 0 and len(value) <= _MOST and all(_is_plain(item, depth - 1) for item in items)
+        return depth > 0 and len(value) <= most and all(_is_plain(item, depth - 1, most) for item in items)
     return value is None or isinstance(value, str | int | float | np.number)
 
 
@@ -158,9 +190,16 @@ def _typed(value: Any) -> Any:
 def for_a_result(scenarios: Mapping[Any, Any]) -> dict[Any, Any]:
     """A copy of the parameters that any result can hold, pickle and store."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: Any, memo: Memo) -> Any:
         if isinstance(value, Mapping):
-            return {name: plain(item) for name, item in value.items()}
-        return tuple(map(plain, value)) if isinstance(value, tuple) else without_contents(storable(value))
+            return {
+                name: item if type(item) in (str, int) else _once(plain, item, memo) for name, item in value.items()
+            }
+        return (
+            tuple(plain(item, memo) for item in value)
+            if isinstance(value, tuple)
+            else without_contents(storable(value))
+        )
 
-    return {label: plain(parameters) for label, parameters in scenarios.items() if parameters is not None}
+    memo = Memo()
+    return {label: plain(parameters, memo) for label, parameters in scenarios.items() if parameters is not None}

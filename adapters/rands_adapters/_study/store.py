@@ -4,9 +4,9 @@ import json
 import math
 import os
 import sqlite3
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,13 +15,14 @@ import numpy as np
 from rands_asktell import __version__
 from rands_asktell._bridge import UNNAMED, Label, Output
 
-from .._basics.warnings import Caution
+from .._basics.warnings import ModelWarning
 from . import database, version1
 from .database import StudyError
-from .parameters import storable
+from .parameters import encoded
 from .stored_question import Question
 
 _compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_LONG = 2000  # characters of one scenario's parameters
 _ALWAYS_CHECKED = 1 << 22  # bytes; a larger file is checked only when all of it is read anyway
 
 
@@ -33,10 +34,14 @@ class Store:
 
     def __init__(self, db: database.Connection) -> None:
         self.db, self.path = db, db.path
-        db.create_function("merged", 2, _merged, deterministic=True)
+        self.is_on_disk = db.is_on_disk
+        self.is_kept = True  # whether outputs and answers are stored
+        self.labels: list[Label] = []
+        self.texts: list[str] = []
+        self._parameters: list[Any] = []
         try:
             with self.transaction(writing=False), self.readable("settings"):
-                if not self.path.is_file() or self.path.stat().st_size < _ALWAYS_CHECKED:
+                if not self.is_on_disk or self.path.stat().st_size < _ALWAYS_CHECKED:
                     database.check_pages(db, self.path)
                 self.seed = int(self.meta("seed"))
                 self.crn = bool(version1.question(db).settings["crn"] if self._is_old else self.meta("crn"))
@@ -85,8 +90,13 @@ class Store:
                 database.check_pages(self.db, self.path)
                 with self.readable("settings"):
                     version1.migrate(self.db)
-            self._is_old = version == 1 and not writing
-            yield
+            self._is_old, known = version == 1 and not writing, len(self.labels)
+            try:
+                yield
+            except BaseException:
+                if writing:  # Any systems that it added are gone.
+                    del self.labels[known:], self.texts[known:], self._parameters[known:]
+                raise
 
     @contextmanager
     def readable(self, what: str) -> Iterator[None]:
@@ -104,34 +114,15 @@ class Store:
     def set_meta(self, key: str, value: Any) -> None:
         self.db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, json.dumps(value)))
 
-    def cautions(self) -> set[Caution]:
-        """The doubts about the model that came with the stored outputs."""
+    def warnings(self, keys: str) -> set[ModelWarning]:
+        """Under the keys of `meta` that match a pattern."""
         with self.readable("warnings"):
-            rows = self.db.execute("SELECT value FROM meta WHERE key GLOB 'cautions*'")
-            return {Caution(*caution) for [value] in rows for caution in json.loads(value)}
+            rows = self.db.execute("SELECT value FROM meta WHERE key GLOB ?", (keys,))
+            return {ModelWarning(*warning) for [value] in rows for warning in json.loads(value)}
 
-    def add_cautions(self, cautions: Iterable[Caution]) -> None:
-        """Each system's signs of a trend have a row of their own, so that a save need not rewrite all the others."""
-        rows = defaultdict[str, set[Caution]](set)
-        for caution in cautions:
-            rows["cautions" if caution.system is None else f"cautions/{caution.system}"].add(caution)
-        for key, own in rows.items():
-            if not own <= (known := self._cautions_at(key)):
-                self.set_meta(key, sorted(known | own, key=str))
-
-    def unrepeated(self) -> set[Caution]:
-        """On replications that gave other outputs when they were run again."""
-        return self._cautions_at("unrepeated")
-
-    def add_unrepeated(self, cautions: Iterable[Caution]) -> None:
-        """A metric keeps those of the first check that it failed."""
-        known = self.unrepeated()
-        failed = {caution.metric for caution in known}
-        self.set_meta("unrepeated", sorted(known | {own for own in cautions if own.metric not in failed}, key=str))
-
-    def _cautions_at(self, key: str) -> set[Caution]:
+    def add_warnings(self, key: str, warnings: Iterable[ModelWarning]) -> None:
         with self.readable("warnings"):
-            return {Caution(*caution) for caution in self.meta(key, ())}
+            self.set_meta(key, sorted({*(ModelWarning(*old) for old in self.meta(key, ())), *warnings}, key=str))
 
     def changes(self) -> int:
         """A number that is different after any other process has written."""
@@ -140,9 +131,20 @@ class Store:
     # Systems
 
     def read_systems(self) -> None:
-        systems = self.db.execute("SELECT label, parameters FROM systems ORDER BY position").fetchall()
-        self.labels: list[Label] = [json.loads(label) for label, _ in systems]
-        self.parameters: list[Any] = [json.loads(parameters) for _, parameters in systems]
+        """Add those that are new to `labels`, and to `texts`, which has their parameters in JSON."""
+        query = "SELECT label, parameters FROM systems WHERE position >= ? ORDER BY position"
+        for label, text in self.db.execute(query, (len(self.labels),)).fetchall():
+            self.labels.append(json.loads(label))
+            self.texts.append(text)
+
+    @property
+    def parameters(self) -> list[Any]:
+        with self.readable("scenarios"):
+            self._parameters += map(json.loads, self.texts[len(self._parameters) :])
+        return self._parameters
+
+    def has_long_parameters(self) -> bool:
+        return max(map(len, self.texts), default=0) > _LONG
 
     def add_systems(self, scenarios: Mapping[Label, Any]) -> None:
         _insert_systems(self.db, len(self.labels), scenarios)
@@ -189,7 +191,7 @@ class Store:
         with self.readable("warnings"):
             return dict(self.meta(f"aside/{question.number}", {}))
 
-    def set_aside(self, question: Question, warnings: dict[str, str]) -> None:
+    def set_aside(self, question: Question, warnings: Mapping[str, str]) -> None:
         if warnings != self.aside(question):
             self.set_meta(f"aside/{question.number}", warnings)
 
@@ -240,17 +242,21 @@ class Store:
 
     def put_outputs(self, runs: Iterable[tuple[int, int, Sequence[Output]]]) -> None:
         """A replication that is already there keeps its numbers, and gains those that it lacked."""
-        rows = (
+        rows = [
             (position, replication, *_cells(output)) if type(output) is dict else (position, replication, output, "")
             for position, start, outputs in runs
             for replication, output in enumerate(outputs, start)
-        )
-        self.db.executemany(
-            "INSERT INTO outputs VALUES (?, ?, ?, nullif(?, '')) ON CONFLICT DO UPDATE "  # Python binds None slowly.
-            "SET output = coalesce(output, excluded.output), metrics = merged(metrics, excluded.metrics) "
-            "WHERE output IS NULL OR excluded.metrics IS NOT NULL",
-            rows,
-        )
+        ]
+        insert = "INSERT OR IGNORE INTO outputs VALUES (?, ?, ?, nullif(?, ''))"  # Python binds None slowly.
+        if self.db.executemany(insert, rows).rowcount == len(rows):
+            return
+        where = "WHERE system = ? AND replication = ?"
+        for position, replication, plain, named in rows:
+            place = position, replication
+            old_plain, old = self.db.execute(f"SELECT output, metrics FROM outputs {where}", place).fetchone()
+            cells = plain if old_plain is None else old_plain, _merged(old, named or None)
+            if cells != (old_plain, old):
+                self.db.execute(f"UPDATE outputs SET output = ?, metrics = ? {where}", (*cells, *place))
 
 
 def _cells(output: Mapping[str, float]) -> tuple[float | None, str]:
@@ -267,7 +273,7 @@ def _merged(old: str | None, new: str | None) -> str | None:
 
 
 def _insert_systems(db: sqlite3.Connection, first: int, scenarios: Mapping[Label, Any]) -> None:
-    rows = ((i, json.dumps(label), json.dumps(storable(scenarios[label]))) for i, label in enumerate(scenarios, first))
+    rows = zip(count(first), map(json.dumps, scenarios), encoded(scenarios.values()), strict=False)
     db.executemany("INSERT INTO systems VALUES (?, ?, ?)", rows)
 
 

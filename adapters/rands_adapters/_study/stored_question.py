@@ -53,4 +53,4 @@ class Question:
         for name, value in given.settings.items():
             if name != "metric":
                 yield name, self.settings.get(name, value), value
-        yield "the treatment of missing values or derived metrics", self.terms, terms
+        yield "the transform of missing values or derived metrics", self.terms, terms

@@ -1,8 +1,12 @@
 """One question of a study, and the procedure that answers it."""
 
+import dataclasses
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
+from functools import cached_property
+from itertools import groupby
+from time import monotonic
 from typing import Any, Self
 
 from rands_asktell import Procedure, Request, Result, from_dict
@@ -14,7 +18,6 @@ from rands_asktell._bridge import (
     Family,
     Floats,
     Label,
-    Metrics,
     Output,
     Run,
     consecutive,
@@ -24,15 +27,18 @@ from rands_asktell._bridge import (
     result_from_dict,
 )
 
-from .._basics.signs import doubts, remarks
-from .._basics.warnings import Caution, say
+from .._basics.signs import confirmed, remarks
+from .._basics.warnings import ModelWarning
 from .database import StudyError
-from .matching import changed_warning, check_metric, check_scenarios, check_timing, has_metric, must_match, question_of
-from .open_work_cache import StoredAgenda
+from .matching import current_question
+from .open_work_cache import OpenWorkCache
 from .parameters import for_a_result, typed
 from .store import Store
 from .stored_question import Question
-from .transform import Treatment
+from .transform import Transform
+
+WARNINGS, _UNREPEATED = "cautions", "unrepeated"  # as the format names them
+_REREADING = 20  # A run spends at most one part in this many on reading what other processes have stored.
 
 
 class Study:
@@ -43,21 +49,29 @@ class Study:
 
     def __init__(self, source: str | os.PathLike[str] | Store, question: Question | None = None) -> None:
         """The question is the one that was asked last, unless it is given."""
-        self.store = source if isinstance(source, Store) else Store.open(source)
-        self.path, self.seed = self.store.path, self.store.seed
-        self._agenda = StoredAgenda(self.store)
-        self._of_model: Callable[[], Context] | None = None
-        self.should_repeat = True  # whether a replication that did not repeat is worth a warning
+        self.store = store = source if isinstance(source, Store) else Store.open(source)
+        self.path, self.seed, self.is_kept = store.path, store.seed, store.is_kept
+        self._open_work = OpenWorkCache(store)
         try:
             with self._transaction(writing=False):
-                question = question or self.store.current()
-            if question is None:
-                raise StudyError(f"{self.path} holds no question yet; ask one from Python, or with `rands amend`")
+                self.question = question or current_question(store)
         except BaseException:
-            if self.store is not source:
-                self.store.close()
+            if store is not source:
+                store.close()
             raise
-        self._turn_to(question)
+        self.name, self.settings = self.question.procedure, self.question.settings
+        self.labels = [store.labels[position] for position in self.question.systems]
+        self.transform = Transform.of(self.question.terms)
+        self.should_repeat = True  # whether a replication that did not repeat is worth a warning
+        self.joining_warnings: list[str] = []  # on this asking alone, which go even with a stored answer
+        self._procedure: Procedure | None = None
+        self._scenarios: Mapping[Any, Any] | None = None
+        self._warnings: set[ModelWarning] = set()  # about the model
+        self._unrepeated: set[ModelWarning] = set()
+        self._read_at: int | None = None  # `Store.changes` when the outputs were last read
+        self._read_due = 0.0  # the time before which a save does not read what other processes have stored
+        self._is_whole = True  # whether every stored replication has what the question needs
+        self._is_final = False  # whether the result is known to be stored
 
     def __enter__(self) -> Self:
         return self
@@ -65,130 +79,67 @@ class Study:
     def __exit__(self, *_: object) -> None:
         self.store.close()
 
-    @classmethod
-    def create(cls, path: str | os.PathLike[str], procedure: Procedure, scenarios: Mapping[Any, Any] | None) -> Self:
-        systems = {label: None if scenarios is None else scenarios[label] for label in procedure.systems}
-        question, settings = Question.of(procedure, range(len(systems))), procedure.settings
-        return cls(Store.create(path, settings["seed"], settings["crn"], systems, question))
-
-    def _turn_to(self, question: Question) -> None:
-        self.question, self.name, self.settings = question, question.procedure, question.settings
-        self.labels = [self.store.labels[position] for position in question.systems]
-        self.parameters = [self.store.parameters[position] for position in question.systems]
-        self._procedure: Procedure | None = None
-        self._typed: list[Any] | None = None
-        self.treatment = Treatment.of(question.terms)
-        self._read_at: int | None = None  # `Store.changes` when the outputs were last read
-        self._is_whole = True  # whether every stored replication has what the question needs
-        self._is_final = False  # whether the result is known to be stored
-
-    @property
-    def typed_parameters(self) -> list[Any]:
-        """As a Python model gets them."""
-        if self._typed is None:
-            every = typed(self.store.parameters)
-            self._typed = [every[position] for position in self.question.systems]
-        return self._typed
-
-    def _context(self, driver: Driver) -> Context:
-        """With no model at hand, the stored cautions speak for it."""
-        store, parameters = self.store, zip(self.labels, self.typed_parameters, strict=True)
-        context = Context(parameters=for_a_result(dict(parameters))) if self._of_model is None else self._of_model()
-        stored = store.cautions() if self._of_model is None else set()
-        stored |= store.unrepeated() if self.should_repeat else set()
-        found = doubts(stored, driver, uses_all="derived" in self.question.terms)
-        notes = (*store.aside(self.question).values(), *sorted({*found, *context.notes}))
-        return context._replace(notes=notes, reading=context.reading or remarks(stored))
-
-    # Joining a run
-
-    def take(self, procedure: Procedure, treatment: Treatment | None, context: Callable[[], Context]) -> None:
-        """Answer the question with this fresh procedure, on all that is stored."""
+    def attach(self, procedure: Procedure, transform: Transform | None, scenarios: Mapping[Any, Any] | None) -> None:
+        """Answer the question with this procedure."""
         driver_of(procedure).adopt_streams(self.seed, self.question.systems)
-        self._procedure, self.treatment, self._of_model = procedure, treatment, context
-        self.save([])
+        self._procedure, self.transform, self._scenarios = procedure, transform, scenarios
 
-    def attach(
-        self,
-        procedure: Procedure,
-        scenarios: Mapping[Any, Any] | None,
-        timing: Mapping[str, str],
-        context: Callable[[], Context],
-        terms: Mapping[str, Any],
-    ) -> list[str]:
-        """Make `procedure` this study's own: each gets the outputs that the other has. Returns any warnings."""
-        driver, store = driver_of(procedure), self.store
-        own = list(driver.runs())
-        with self._transaction(writing=False):
-            self._turn_to(question_of(store, self.question, procedure, terms))
-            if not driver.seed_is_open:
-                must_match(store, "seed", self.seed, driver.seed)
-            changed = check_scenarios(store, self.question.systems, scenarios or {})
-            for note in (notes := [changed_warning(changed)] if changed else []):
-                say(f"Warning: {note}")
-            renames = check_metric(store, self.question, driver)
-            check_timing(store, timing)
-            driver.adopt_streams(self.seed, self.question.systems)
-            self._procedure, self._of_model = procedure, context
-            is_other = self.question.needs_code() and self._answers_otherwise(driver)
-            if not is_other and self._has_result():
-                self._current()
-                return notes
-        with self._transaction(writing=True):
-            if is_other:
-                self.question.number = None
-                store.put_question(self.question)
-            for name, value in timing.items():
-                store.set_meta(name, value)
-            if renames:
-                self.settings["metric"] = driver.metric
-                store.put_question(self.question)
-            if store.is_empty() or not has_metric(store):
-                store.set_meta("metric", driver.metric if renames else None)
-            self._write(self._current(), own)
-        return notes
-
-    def _answers_otherwise(self, driver: Driver) -> bool:
+    def answers_otherwise(self) -> bool:
         """Code is not stored, so it decides again from the outputs. Is the stored answer some other code's?"""
-        stored = (self._state() or {}).get("result")
-        self._load(driver, None)
-        self._read_at = self.store.changes()
-        if stored is None:
+        with self._transaction(writing=False):
+            stored = (self._state() or {}).get("result")
+            self._load(self.driver, None)
+        if not stored:
             return False
-        found = driver.result().to_dict()
+        found = self.driver.result().to_dict()
         return any(found[key] != stored[key] for key in ("selected", "estimates", "counts", "stop_reason"))
-
-    def hurry(self) -> None:
-        """From now on, wait only a moment for another process. The user has asked to stop."""
-        self.store.db.patience = 1
 
     # Reading
 
     def family(self, i: int) -> Family:
         return self.seed, COMMON if self.store.crn else self.question.systems[i]
 
-    def metrics(self) -> Metrics:
-        """Those that every output must hold."""
-        with self._transaction(writing=False):
-            return self._made().metrics
+    @property
+    def driver(self) -> Driver:
+        """Of the procedure, which may not yet have what is stored."""
+        return self._made()
 
-    def procedure(self) -> Procedure:
+    @cached_property
+    def parameters(self) -> list[Any]:
+        """As they were written."""
+        return [self.store.parameters[position] for position in self.question.systems]
+
+    @cached_property
+    def typed_parameters(self) -> list[Any]:
+        """As a Python model gets them."""
+        return list(map(typed(self.store.parameters).__getitem__, self.question.systems))
+
+    def catch_up(self) -> Procedure:
+        """The procedure, with all that is stored."""
         with self._transaction(writing=False):
             self._current()
         assert self._procedure is not None
         return self._procedure
 
+    def model_warnings(self, driver: Driver) -> list[str]:
+        heard = self._warnings | self._unrepeated if self.should_repeat else self._warnings
+        return confirmed(heard, driver, uses_all="derived" in self.question.terms)
+
+    def _context(self, driver: Driver) -> Context:
+        parameters, batch = {}, self.store.meta("batch")
+        if self.is_kept and not self.store.has_long_parameters():  # `result` adds long ones, which are stored once.
+            given = self._scenarios or dict(zip(self.labels, self.typed_parameters, strict=True))
+            parameters = for_a_result({label: given.get(label) for label in driver.labels})
+        warnings = (*self.store.aside(self.question).values(), *self.model_warnings(driver))
+        return Context(warnings, batch and float(batch), parameters=parameters, reading=remarks(self._warnings))
+
     def ask(self, ahead: int = 0) -> list[Request]:
         with self._transaction(writing=False):
             if self._has_result():
                 return []
-            if self._procedure is None and (spans := self._agenda.read(self.question, ahead)):
+            if self._procedure is None and (spans := self._open_work.read(self.question, ahead)):
                 return [Request(self.labels[i], start, stop - start, self.family(i)) for i, start, stop in spans]
             return self._current().ask(ahead)
-
-    def cautions(self) -> set[Caution]:
-        with self._transaction(writing=False):
-            return self.store.cautions()
 
     def told(self) -> list[int]:
         """How many replications each system has."""
@@ -208,7 +159,7 @@ class Study:
             outputs = self._final_outputs() if with_outputs else {}
         with self.store.readable("result"):
             stored = state["result"] | {"surplus": sum(self.told()) - state["result"]["total"]}
-            return result_from_dict(stored, outputs)
+            return self._with_parameters(result_from_dict(stored, outputs))
 
     def _final_outputs(self) -> Mapping[Label, Floats]:
         if self._procedure is not None:
@@ -220,14 +171,21 @@ class Study:
             self._load(driver, self.store.state(self.question))  # An ended run never calls a Custom statistic.
             return driver.result().outputs
         finally:
-            self._procedure = None
+            self._procedure = self._read_at = None
 
     def result(self, *, with_outputs: bool = False) -> Result:
-        if (final := self.final_result(with_outputs=with_outputs)) is not None:
-            return final
+        if (found := self.final_result(with_outputs=with_outputs)) is not None:
+            return found
         with self._transaction(writing=False):
             context = self._context(driver := self._current())
-        return driver.result(context)
+        return self._with_parameters(driver.result(context))
+
+    def _with_parameters(self, result: Result) -> Result:
+        if self._scenarios is not None or not self.store.has_long_parameters():
+            return result
+        return dataclasses.replace(
+            result, parameters=for_a_result(dict(zip(self.labels, self.typed_parameters, strict=True)))
+        )
 
     def _has_result(self) -> bool:
         self._is_final = self._is_final or "result" in (self._state() or ())
@@ -242,14 +200,17 @@ class Study:
     def _current(self) -> Driver:
         """The procedure, with all that any process has stored."""
         driver = self._made()
-        if (changes := self.store.changes()) != self._read_at:
+        if self.is_kept and self.store.changes() != self._read_at:
             self._load(driver, self._state())
-            self._read_at = changes
-            self._agenda.doubt()
         return driver
 
     def _load(self, driver: Driver, state: Mapping[str, Any] | None) -> None:
-        driver.load(((i, start, len(run), run) for i, start, run in consecutive(self._usable(driver))), state)
+        start = monotonic()
+        driver.load(((i, first, len(run), run) for i, first, run in consecutive(self._usable(driver))), state)
+        self._warnings |= self.store.warnings(WARNINGS + "*")
+        self._unrepeated = self.store.warnings(_UNREPEATED)
+        self._read_at, self._read_due = self.store.changes(), start + max(1, _REREADING * (monotonic() - start))
+        self._open_work.distrust()
 
     def _made(self, unused: Any = None) -> Driver:
         if self._procedure is None:
@@ -270,8 +231,8 @@ class Study:
         is_plain, self._is_whole = list(metrics) == [None], True
         for position, replication, output in self.store.outputs():
             if position in own:
-                if self.treatment is not None:
-                    output = self.treatment.or_nothing(output)
+                if self.transform is not None:
+                    output = self.transform.or_nothing(output)
                 if (is_plain and type(output) is float and output == output) or has_values(output, metrics):
                     yield own[position], replication, output
                 else:
@@ -286,7 +247,7 @@ class Study:
                 driver = self._current()
                 before = driver.told
                 for i, start, outputs in runs:
-                    treated = outputs if self.treatment is None else list(map(self.treatment, _named(driver, outputs)))
+                    treated = outputs if self.transform is None else list(map(self.transform, _named(driver, outputs)))
                     _record(driver, self.labels[i], start, treated)
                 self._write(driver, runs, {i for i, _, _ in runs})
                 return driver.told - before, driver.done
@@ -294,24 +255,36 @@ class Study:
             self._procedure, self._is_final = None, False  # It may hold outputs that the file does not.
             raise
 
-    def save(self, runs: Sequence[Run], cautions: Set[Caution] = frozenset()) -> None:
-        """Store outputs that the attached procedure has been told, and the doubts that came with them."""
-        with self._transaction(writing=True):
-            self.store.add_cautions(cautions)
-            self._write(self._current(), runs)
+    def save(self, runs: Sequence[Run], warnings: Set[ModelWarning] = frozenset()) -> None:
+        """Store outputs that the attached procedure has been told, and the warnings that came with them."""
+        fresh = warnings - self._warnings
+        if self.is_kept:
+            with self._transaction(writing=True):
+                # Each system's signs have a row of their own, so that a save need not rewrite all the others.
+                for system, own in groupby(sorted(fresh, key=lambda w: str(w.system)), lambda w: w.system):
+                    self.store.add_warnings(WARNINGS if system is None else f"{WARNINGS}/{system}", own)
+                self._warnings |= fresh
+                if self.driver.done or monotonic() > self._read_due:
+                    self._current()
+                elif self.store.changes() != self._read_at:
+                    self._open_work.distrust()
+                self._write(self.driver, runs)
+        self._warnings |= fresh
 
-    def note_unrepeated(self, cautions: Set[Caution]) -> None:
-        """Store them, and have the attached procedure's answer carry them even if it has just ended."""
-        self._is_final = False
-        with self._transaction(writing=True):
-            self.store.add_unrepeated(cautions)
-            self.store.set_state(self.question, None)
-            self._write(self._current(), [])
+    def add_unrepeated(self, warnings: Set[ModelWarning]) -> None:
+        """A metric keeps those of the first check that it failed. The answer carries them even if it has just ended."""
+        failed = {warning.metric for warning in self._unrepeated}
+        if fresh := {warning for warning in warnings if warning.metric not in failed}:
+            self._unrepeated, self._is_final = self._unrepeated | fresh, False
+            with self._transaction(writing=True):
+                self.store.add_warnings(_UNREPEATED, fresh)
+                self.store.set_state(self.question, None)
+                self._write(self._current(), [])
 
     def _write(self, driver: Driver, runs: Sequence[Run], touched: Set[int] = frozenset()) -> None:
         positions = self.question.systems
         self.store.put_outputs((positions[i], start, _named(driver, outputs)) for i, start, outputs in runs)
-        self._agenda.write(self.question, driver, touched, self._is_whole)
+        self._open_work.write(self.question, driver, touched, self._is_whole)
         if self._has_result():
             return
         if driver.done:
@@ -327,7 +300,7 @@ class Study:
             with self.store.transaction(writing=writing):
                 yield
         except BaseException:
-            self._agenda.doubt()
+            self._open_work.distrust()
             raise
 
 
@@ -345,7 +318,3 @@ def _record(driver: Driver, label: Label, start: int, outputs: Sequence[Output])
     except ValueError as error:
         if isinstance(error, ConflictError) or driver.told == before:
             raise
-
-
-def open_or_create(path: str | os.PathLike[str], procedure: Procedure, scenarios: Mapping[Any, Any] | None) -> Study:
-    return Study(path) if os.path.lexists(path) else Study.create(path, procedure, scenarios)

@@ -9,7 +9,7 @@ from rands_asktell._bridge import STOOD_IN, UNNAMED, Output, as_number, check
 
 
 @dataclass(frozen=True)
-class Treatment:
+class Transform:
     """`missing` has the values that stand in for NaN, by metric, and `derived` the functions of a replication.
 
     The stand-in for UNNAMED serves a model's plain number, and any metric with none of its own.
@@ -19,7 +19,7 @@ class Treatment:
     derived: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, terms: Mapping[str, Any]) -> "Treatment | None":
+    def of(cls, terms: Mapping[str, Any]) -> "Transform | None":
         return cls(terms["missing"]) if terms.get("missing") else None
 
     def terms(self) -> dict[str, Any]:
@@ -60,4 +60,7 @@ def _applied(name: str, function: Callable[[Any], Any], output: Output) -> float
 
 def stand_ins(missing: Mapping[Any, float] | float | None) -> dict[str, float]:
     given = missing if isinstance(missing, Mapping) else {} if missing is None else {None: missing}
-    return {check.metric(name) or UNNAMED: check.between("a value of missing", x) for name, x in given.items()}
+    return {
+        check.metric(None if name == UNNAMED else name) or UNNAMED: check.between("a value of missing", x)
+        for name, x in given.items()
+    }

@@ -61,8 +61,8 @@ class Frame:
     delimiter: str = ","
     decimal: str | None = None
     tool: str = ""
-    notes: list[str] = field(default_factory=list)  # on how it was read; frames that are cut from it share them
-    doubts: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # on how it was read; frames that are cut from it share them
+    warnings: list[str] = field(default_factory=list)
 
     def find(self, name: str) -> Column | None:
         for is_it in (
@@ -99,7 +99,7 @@ class Frame:
             matching = {value}  # Version 1.10 is not 1.1.
         if not matching:
             raise ValueError(f"no row has {column.name} = {value}; it has {listing(sorted(column.levels), 8)}")
-        self.notes.append(f"Only rows with {column.name} = {value} were used.")
+        self.remarks.append(f"Only rows with {column.name} = {value} were used.")
         return self.rows([row for row, cell in enumerate(column.cells) if cell in matching])
 
     def values(self, cells: Sequence[str], rows: Sequence[int]) -> list[float]:
@@ -154,10 +154,10 @@ def _as_cell(value: Any) -> str:
 
 def of_files(sources: Sequence[Source], expected: Sequence[str]) -> Frame:
     """Several files become one table, by their columns' names, with a column FILE of the files' own names."""
-    notes: list[str] = []
-    frames = [_of_file(replace(source, say=notes.append), expected) for source in sources]
+    remarks: list[str] = []
+    frames = [_of_file(replace(source, say=remarks.append), expected) for source in sources]
     if len(frames) == 1:
-        return replace(frames[0], notes=notes)
+        return replace(frames[0], remarks=remarks)
     stems = [Path(source.name).stem for source in sources]
     labels = stems if len(set(stems)) == len(stems) else [source.name for source in sources]
     if len(set(labels)) < len(labels):
@@ -175,7 +175,7 @@ def of_files(sources: Sequence[Source], expected: Sequence[str]) -> Frame:
             cells += [""] * (len(lines) - len(cells)) + column.cells
         lines += [f"{line} of {source.name}" for line in frame.lines]
     columns = [Column(name, cells + [""] * (len(lines) - len(cells))) for name, cells in joined.items()]
-    return replace(frames[0], columns=columns, lines=lines, notes=notes)
+    return replace(frames[0], columns=columns, lines=lines, remarks=remarks)
 
 
 def _of_file(source: Source, expected: Sequence[str]) -> Frame:

@@ -142,7 +142,7 @@ def _factors(
         else:
             is_factor = (not chosen and not column.is_numeric) or _is_laid_out(groups, cells, parts)
             if is_factor and labels:
-                frame.doubts.append(
+                frame.warnings.append(
                     f"Each system's rows are of several values of {column.name!r}, which were pooled. If it is a "
                     "factor, name it among the columns that tell the systems apart."
                 )

@@ -50,7 +50,7 @@ def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
         found = _long(frame, roles, metric, wishes) if roles.factors else column_for_each_system(frame, wishes)
     for seed in frame.columns:
         if "seed" in seed.plain.split() and len(seed.levels) == 1:
-            frame.doubts.append(
+            frame.warnings.append(
                 f"Every run has the one seed {seed.cells[0]}. Unless the model ignores it, the runs are not "
                 "independent replications."
             )
@@ -120,11 +120,11 @@ def _long(frame: Frame, roles: Roles, metric: str | None, wishes: Wishes) -> Sam
         else:
             empty[label] += 1
     if empty:
-        frame.doubts.append(
+        frame.warnings.append(
             f"Rows with an empty output were left out: {listing([f'{n} of {s}' for s, n in empty.items()])}."
         )
     if absent := [label for label in empty if empty[label] == seen[label]]:
-        frame.doubts.append(f"No outputs are left for {listing(absent)}, so the comparison is without them.")
+        frame.warnings.append(f"No outputs are left for {listing(absent)}, so the comparison is without them.")
     for other in roles.others:  # Whatever is fixed for each system, such as its cost, is a parameter too.
         if other is not column and len(fixed := set(zip(labels, other.cells, strict=True))) == len(parameters):
             for label, cell in fixed:

@@ -81,7 +81,7 @@ def without_summaries(frame: Frame) -> Frame:
         kept = kept[:first]
     if found:
         rows = [f"line {frame.lines[row]} ({found[row]})" for row in sorted(found)]
-        frame.notes.append(f"Summary rows were left out: {listing(rows, 4)}.")
+        frame.remarks.append(f"Summary rows were left out: {listing(rows, 4)}.")
     return frame.rows(kept)
 
 

@@ -61,9 +61,9 @@ def column_for_each_system(frame: Frame, wishes: Wishes) -> Samples:
     if wishes.replication is not None and frame.find(wishes.replication) is not None:
         filters.append(frame.find(wishes.replication))
     elif wishes.replication is not None:
-        frame.doubts.append(f"There is no column {wishes.replication!r}, so each row was taken as a replication.")
+        frame.warnings.append(f"There is no column {wishes.replication!r}, so each row was taken as a replication.")
     if wishes.by:
-        frame.doubts.append(f"Each column was taken as a system, so {listing(list(wishes.by))} told none apart.")
+        frame.warnings.append(f"Each column was taken as a system, so {listing(list(wishes.by))} told none apart.")
     systems, entries = [], []
     for number, column in enumerate(frame.columns):
         if column.name == FILE or column in filters:
@@ -71,7 +71,7 @@ def column_for_each_system(frame: Frame, wishes: Wishes) -> Samples:
         if column.levels and _numbers_the_rows(frame, column, number, is_sure):
             continue
         if not any(map(numbers.is_number, column.levels)):
-            frame.notes.extend([f"The column {column.name!r} has no numbers, and was left out."] * bool(column.name))
+            frame.remarks.extend([f"The column {column.name!r} has no numbers, and was left out."] * bool(column.name))
         elif not column.name:
             raise ValueError(f"column {number + 1} has outputs but no name")
         elif not column.is_index:
@@ -83,7 +83,7 @@ def column_for_each_system(frame: Frame, wishes: Wishes) -> Samples:
             )
     extras = [c for c in systems if c.plain in ("mean", "average", "total", "sum", "difference", "diff")]
     if extras and len(systems) - len(extras) > 1:
-        frame.notes.append(f"Summary columns were left out: {names_of(extras)}.")
+        frame.remarks.append(f"Summary columns were left out: {names_of(extras)}.")
         systems = [column for column in systems if column not in extras]
     clocks = [column for column in systems if names.is_computers_time(column.name)]
     if clocks and len(systems) - len(clocks) > 1 and not is_sure:

@@ -56,7 +56,7 @@ def test_ask_and_tell_give_the_librarys_result_for_every_procedure(rands, name):
     rands(f"init s.db --procedure {name} --systems A,B,C --seed 3", *(f"--{k}={v}" for k, v in settings.items()))
     while answer(rands, "ask s.db --ahead 5"):
         with Study("s.db") as quick, Study("s.db") as slow:
-            assert set(quick.ask(2)) == set(slow.procedure().ask(2))
+            assert set(quick.ask(2)) == set(slow.catch_up().ask(2))
     assert stored_result(rands) == library_result(PROCEDURES[name](MEANS, seed=3, **settings))
     assert rands("ask s.db").out == "system,replication,seed\n"
 
@@ -68,7 +68,7 @@ def test_ask_and_tell_give_the_librarys_result_for_every_procedure(rands, name):
 def test_statistics_by_name(rands, text, statistic):
     rands(f"init s.db --systems 2 --goal min --statistic {text} --no-crn")
     with Study("s.db") as study:
-        assert study.procedure().settings["statistic"] == statistic
+        assert study.catch_up().settings["statistic"] == statistic
 
 
 def serve(rands, *messages):

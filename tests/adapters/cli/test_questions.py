@@ -126,7 +126,7 @@ def test_amend_takes_a_version_1_file(rands):
     before = rands("export s.db").out
     rands("amend s.db --budget 1000000 --delta 7")
     with Study("s.db") as study:
-        assert {"budget": 1000000, "delta": 7}.items() <= study.procedure().settings.items()
+        assert {"budget": 1000000, "delta": 7}.items() <= study.catch_up().settings.items()
     assert rands("export s.db").out == before
     assert before.count("\n") > 2
 

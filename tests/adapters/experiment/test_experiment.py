@@ -20,7 +20,7 @@ from scipy import stats
 
 import rands_asktell as rs
 from rands_adapters import Experiment, ModelError, SimPyModel, SteadyState, Tally, grid, run, select_best
-from rands_adapters._basics.warnings import caution
+from rands_adapters._basics.warnings import warn
 from rands_asktell import AtLeast, AtMost, Percent
 from tests.adapters.models.test_running_models import erlang_wait, queue
 from tests.adapters.study.test_study import posix, sql
@@ -151,7 +151,7 @@ def test_select_best_takes_them_too():
 def test_a_larger_budget_or_more_time_goes_on_from_what_is_there(monkeypatch):
     calls = Counter()
     # The limit is read on a clock that only the model moves, so a slow machine gets as far as a fast one.
-    monkeypatch.setattr("rands_adapters._experiment.asking.monotonic", lambda: calls.total() / 1000)
+    monkeypatch.setattr("rands_adapters._running.runner.monotonic", lambda: calls.total() / 1000)
 
     def slow(params, stream):
         time.sleep(0.001)
@@ -215,7 +215,7 @@ def test_an_experiments_warnings_outlive_it(rands, monkeypatch, way, is_amended)
         if stream.replication == 5:
             raise KeyboardInterrupt
         calls[mean, stream.replication] += 1
-        caution("The model is in doubt.")
+        warn("The model is in doubt.")
         return by_seed(mean, stream) + calls[mean, stream.replication] - 1
 
     with pytest.raises(KeyboardInterrupt):
@@ -344,7 +344,7 @@ def test_a_metric_that_was_not_stored_is_simulated_and_joins_the_others(tmp_path
     ("ask", "words"),
     [
         (lambda e: e.run(rs.Rinott, goal="max", delta=1), "crn=False"),
-        (lambda e: e.best("wait", goal="min", seed=2), "belongs to the Experiment"),
+        (lambda e: e.run(rs.Best, metric="wait", goal="min", seed=2), "belongs to the Experiment"),
         (lambda e: e.compare("wait", goal="min", delta=1, baseline="tills=9"), "no scenario 'tills=9'"),
         (lambda e: e.cheapest("price", subject_to=[AtMost("wait", 1, tolerance=1)]), "no parameter 'price'"),
         (lambda e: e.cheapest("tills", subject_to=[]), "subject_to must be"),

@@ -129,7 +129,7 @@ def test_signs_that_an_earlier_release_stored_among_the_cautions_count(tmp_path)
         model = SimPyModel(always_rising, warmup=2, until=10)
         return Experiment(model, 2, seed=1, study=tmp_path / "s.db", check=False).run(Screen, goal="max", n=n)
 
-    assert not warned(ask(6), "still rises")
+    assert not warned(ask(4), "still rises")
     with closing(sqlite3.connect(tmp_path / "s.db")) as db, db:
         assert db.execute("UPDATE meta SET key = 'cautions' WHERE key = 'cautions/0'").rowcount == 1
-    assert warned(ask(7), "still rises")
+    assert warned(ask(5), "still rises")
