@@ -4,6 +4,7 @@ Each system is a base distribution, stretched and moved so that its statistic li
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -15,7 +16,7 @@ import rands_asktell as rs
 from benchmarks.common import print_table
 from benchmarks.reproduce.experiment import Draw, Problem, repeat
 
-RUNS, PAST = 400, 1e-6
+RUNS, CELL_RUNS, PAST = 400, 120, 1e-6
 _GRID = special.ndtri((np.arange(400_000) + 0.5) / 400_000)
 _COUNTS = special.ndtri(stats.poisson.cdf(np.arange(30), 3.62))
 
@@ -234,15 +235,26 @@ def main() -> None:
         for name in KNOWN_HARD
     ]
     print_table(f"Runs with a false claim, of 2,000, or {RUNS} for Custom", ["Problem", "alpha = 0.05", "0.001"], rows)
-    rows, worst = [], np.zeros(len(CLAIMS))
+    whole_table()
+
+
+def whole_table() -> None:
+    rows, pooled = [], defaultdict(list)
     for cell in cells():
         texts = []
         for rho in CORRELATIONS:
-            runs = measure(*cell, rho, RUNS // 2 if "Custom" in cell[1] else RUNS)
-            wrong, (claimed, total) = runs[:, : len(CLAIMS)], runs[:, -2:].mean(axis=0)
-            worst = np.maximum(worst, wrong.mean(axis=0))
-            texts.append(f"{wrong.any(axis=1).mean():.3f} ({claimed:.0%}, {total:,.0f})")
+            runs = measure(*cell, rho, CELL_RUNS // 3 if "Custom" in cell[1] else CELL_RUNS)
+            pooled[cell[1]].append(runs)
+            claimed, total = runs[:, -2:].mean(axis=0)
+            texts.append(f"{runs[:, : len(CLAIMS)].any(axis=1).mean():.3f} ({claimed:.0%}, {total:,.0f})")
         rows.append([*cell, *texts])
-    title = f"Runs with any false claim, of {RUNS}, or half that for Custom (share with a guarantee, mean total)"
+    title = f"Runs with any false claim, of {CELL_RUNS} or a third for Custom (share with a guarantee, mean total)"
     print_table(title, ["Question", "Statistic", "Outputs", "No CRN", "Correlation 0.8", "1"], rows)
-    print_table("The most in any cell, by claim", CLAIMS, [[f"{share:.3f}" for share in worst]])
+    rows = []
+    for statistic, found in pooled.items():
+        wrong, worst = (
+            np.vstack(found)[:, : len(CLAIMS)],
+            max(own[:, : len(CLAIMS)].any(axis=1).mean() for own in found),
+        )
+        rows.append([statistic, len(wrong), *(f"{share:.3f}" for share in (*wrong.mean(axis=0), worst))])
+    print_table("False claims, over all cells", ["Statistic", "Runs", *CLAIMS, "Any, in the worst cell"], rows)
