@@ -1,6 +1,7 @@
 """What import-linter cannot see: attributes, and the names in pickles."""
 
 import ast
+import inspect
 import json
 import pickle
 import pickletools
@@ -11,7 +12,7 @@ import pytest
 
 import rands_adapters
 import rands_asktell as rs
-from rands_asktell import Rule, Sample, Verdict
+from rands_asktell import Rule, Sample, Verdict, _bridge
 from tests.helpers import drive, normal_table, step
 from tests.releases import programs
 
@@ -83,6 +84,16 @@ def test_pickles_name_only_public_things():
     restored = pickle.loads(pickle.dumps(stream))
     assert restored.rng().random() == stream.rng().random()
     assert restored.rng().spawn(1)[0].random() == stream.rng().spawn(1)[0].random()
+
+
+@pytest.mark.parametrize("package", [rs, rands_adapters])
+def test_the_source_of_every_public_class_can_be_found(package):
+    classes = {name: value for name in package.__all__ if isinstance(value := getattr(package, name), type)}
+    assert all(f"class {name}" in inspect.getsource(value) for name, value in classes.items())
+
+
+def test_the_bridge_stays_narrow():
+    assert len(_bridge.__all__) <= 20
 
 
 @pytest.mark.parametrize("more", [0, -1, [2, -1]])

@@ -1,7 +1,7 @@
 """Checks on settings. Each returns its value as a plain Python type."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from numbers import Integral, Real
 
 import numpy as np
@@ -67,12 +67,22 @@ def subset_sizes(k: int, m: object, v: object, c: object) -> tuple[int, int, int
     return size, best, whole(name, c, max(1, size + best + 1 - k), min(size, best))
 
 
+def few_enough(systems: object) -> None:
+    """Before they are listed."""
+    if (
+        isinstance(systems, Sized)
+        and (size := len(systems[: 10**18] if isinstance(systems, range) else systems)) > MOST_SYSTEMS
+    ):
+        raise ValueError(f"there are {size:,} systems, past the limit of {MOST_SYSTEMS:,}")
+
+
 def labels(systems: Systems, least: int) -> tuple[Label, ...]:
     if isinstance(systems, Integral):
         return tuple(range(whole("the number of systems", systems, least, MOST_SYSTEMS)))
     if isinstance(systems, str | bytes) or not isinstance(systems, Iterable):
         raise TypeError(f"systems must be a number of systems or a list of labels, not {systems!r}")
     # A set's order changes from one process to the next, and streams follow the order.
+    few_enough(systems)
     ordered = sorted(systems, key=str) if isinstance(systems, set | frozenset) else systems
     found: dict[str, Label] = {}
     for label in ordered:

@@ -35,7 +35,7 @@ class Decisions:
         """Forget every decision, then make them again from the records."""
         self.stale = True
         self.rule = rule = dataclasses.replace(self._settings)
-        self.needed, self.stage = [0] * len(self.records.ledger.rows), Stage(self.budget)
+        self.needed, self.stage = [0] * len(self.records.ledger.rows), Stage(self.budget, self.records.given)
         self._short: list[int] = []  # the contenders that were short of their need when the stage began
         self._waiting = 0  # how many still are
         self._idle = 0
@@ -109,7 +109,7 @@ class Decisions:
         self.verdict, self.reason, self.stale = self.rule._judge(self.view), "complete", False
 
     def _watched(self, decision: Any) -> Any:
-        decision, stage = vetted(decision, len(self.needed)), self.stage
+        decision, stage = vetted(decision, self.stage.k), self.stage
         left = len(decision.systems if isinstance(decision, Sample) else decision.selected)
         if stage.number and left != len(stage.contenders):
             self.narrowing.append({"stage": stage.number, "total": stage.total, "contenders": left})

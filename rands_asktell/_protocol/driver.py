@@ -22,7 +22,7 @@ from .outputs import UNNAMED, Metrics, Output, checked
 from .records import Records
 from .request import Request
 from .rule import Outlook, Rule
-from .streams import COMMON
+from .streams import COMMON, Family
 
 Run: TypeAlias = tuple[int, int, Sequence[Output]]  # a system's position, a first replication, outputs
 _PLAIN = Context()
@@ -33,25 +33,30 @@ _CHANGED = (
 
 
 class Driver:
-    """Systems are known by their positions in `labels`."""
+    """Systems are known by their positions in `labels`: those that were `given`, and then any that the rule `added`."""
 
     def __init__(
         self, name: str, labels: tuple[Label, ...], rule: Rule, metric: str | None, seed: int | None, budget: int | None
     ) -> None:
-        self.name, self.labels, self.metric, self.budget = name, labels, metric, budget
-        self.positions = {label: i for i, label in enumerate(labels)}
+        self.name, self.given, self.metric, self.budget = name, labels, metric, budget
         self._rule, self._seed_is_open, self._changed = rule, seed is None, False
         self._records = Records(labels, rule.metrics(metric))
+        self.positions, self.added = self._records.positions, self._records.added
         self.metric_is_open = False  # whether another may take its place, until an output rests on it
         self._final: Result | None = None  # of a run that was restored after its end
         # 53 bits survive a JSON reader that holds every number as a double.
-        self._begin(secrets.randbits(53) if seed is None else seed, range(len(labels)))
+        self._decisions = Decisions(rule, self._records, secrets.randbits(53) if seed is None else seed, budget)
+        self._families: list[Family] = []
 
-    def _begin(self, seed: int, streams: Iterable[int]) -> None:
-        self._families = [(seed, COMMON if self._rule.crn else position) for position in streams]
-        self._decisions = Decisions(self._rule, self._records, seed, self.budget)
+    def _draw_from(self, positions: Iterable[int]) -> None:
+        """Give streams to the systems that have none."""
+        self._families += [(self.seed, COMMON if self.crn else position) for position in positions]
 
     # Progress
+
+    @property
+    def labels(self) -> Sequence[Label]:
+        return self._records.ledger.labels
 
     @property
     def seed(self) -> int:
@@ -129,8 +134,11 @@ class Driver:
     # Ask and tell
 
     def ask(self, ahead: int = 0) -> list[Request]:
-        labels, families = self.labels, self._families
-        return [Request(labels[i], start, stop - start, families[i]) for i, start, stop in self._decisions.open(ahead)]
+        spans = self._decisions.open(ahead)
+        labels, families, added = self.labels, self._families, self.added
+        if len(families) < len(labels):
+            self._draw_from(range(len(families), len(labels)))
+        return [Request(labels[i], start, stop - start, families[i], added.get(labels[i])) for i, start, stop in spans]
 
     def tell(self, system: Label, start: int, count: int, outputs: Any, family: tuple[int, int] | None = None) -> None:
         try:
@@ -138,6 +146,8 @@ class Driver:
         except (KeyError, TypeError):
             known = ", ".join(map(repr, self.labels[:8])) + (", ..." if len(self.labels) > 8 else "")
             raise ValueError(f"{where(system, start)}: unknown system; the labels are {known}") from None
+        if i >= len(self._families):
+            self._draw_from(range(len(self._families), len(self.labels)))
         if family is not None and family != self._families[i]:
             raise ValueError(
                 f"{where(system, start)}: the request is from a procedure with other streams "
@@ -161,7 +171,7 @@ class Driver:
         if self._final is not None:
             return dataclasses.replace(self._final, surplus=self.told - self._final.total)
         context = context._replace(warnings=(*context.warnings, _CHANGED)) if self._changed else context
-        return outcome(self._decisions, self.name, self.positions, context)
+        return outcome(self._decisions, self.name, context)
 
     # Joining a study
 
@@ -173,8 +183,19 @@ class Driver:
     def adopt_streams(self, seed: int, positions: Sequence[int]) -> None:
         """Draw from the streams that these positions have under `seed`."""
         self._seed_is_open = False
-        if seed != self.seed or list(positions) != list(range(len(self.labels))):
-            self._begin(seed, positions)
+        if seed != self.seed:
+            self._records.forget_added()
+            self._decisions = Decisions(self._rule, self._records, seed, self.budget)
+        self._families = []
+        self._draw_from(positions)
+
+    def admit(self, added: Mapping[Label, Any]) -> None:
+        """Before `load`: the systems that a stored run had added. Another release may have added others."""
+        if added and not self.told:
+            self._records.forget_added()
+        self._records.admit(added)
+        needed = self._decisions.needed
+        needed += [0] * (len(self.labels) - len(needed))
 
     def adopt_metric(self, metric: str) -> None:
         """Give a name to the one output that is compared."""
@@ -244,7 +265,7 @@ class Driver:
 
     def _restore_the_end(self, state: Mapping[str, Any]) -> None:
         decisions, ledger, stored = self._decisions, self._records.ledger, state["result"]
-        counts = [stored["counts"][str(label)] for label in self.labels]
+        counts = [stored["counts"].get(str(label), 0) for label in self.labels]
         stops = state.get("stops")
         if stops is None:  # A version 1 study has only the counts, which do not show replications passed over.
             with suppress(Exception):
@@ -261,6 +282,7 @@ class Driver:
                 self._records.skip(i, start, stop)
         if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:
             raise ValueError("the stored result rests on outputs that are not stored with it")
-        self._final = result_from_dict(stored, UsedOutputs(ledger, self.positions, list(stops)))
+        known = {label: i for label, i in self.positions.items() if str(label) in stored["counts"]}
+        self._final = result_from_dict(stored, UsedOutputs(ledger, known, list(stops)))
         decisions.needed, decisions.stage.number = list(stops), self._final.stages
         decisions.reason, decisions.stale = self._final.stop_reason, False

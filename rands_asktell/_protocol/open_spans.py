@@ -12,6 +12,7 @@ class Stage:
     """Where a run stands. `total` counts the replications that have been asked for."""
 
     budget: int | None
+    k: int  # the systems that the rule knows of. When its decisions are made again, the records have more.
     number: int = 0
     total: int = 0
     contenders: Sequence[int] = ()

@@ -26,9 +26,13 @@ from .view import View
 _CHECKED = 5  # leading systems whose replications are checked for repeats
 
 
-def outcome(decisions: Decisions, name: str, positions: Mapping[Label, int], context: Context) -> Result:
+def outcome(decisions: Decisions, name: str, context: Context) -> Result:
     rule, view, ledger = decisions.rule, decisions.view_so_far(), decisions.records.ledger
-    labels, stops = ledger.labels, view.counts()
+    labels, stops = view.labels, view.counts()
+    positions, parameters = (
+        dict(zip(labels, view.everyone, strict=True)),
+        {**context.parameters, **decisions.records.added},
+    )
     verdict = decisions.verdict or rule.standing(view)
     estimates = view.estimates() if verdict.estimates is None else verdict.estimates
     counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
@@ -69,7 +73,7 @@ def outcome(decisions: Decisions, name: str, positions: Mapping[Label, int], con
         metrics=means,
         errors=errors,
         missing=missing,
-        parameters={label: context.parameters[label] for label in labels if label in context.parameters},
+        parameters={label: parameters[label] for label in labels if label in parameters},
         reading=context.reading + _never_numbers(decisions.records, means),
         bounds=bounds or {PLAIN: Bounds(partial(summarised, outputs), alpha)},
         likely=tuple(labels[i] for i in likely),

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from .._basics import checks as check
 from .._basics.types import Floats, Label, Systems
 from .._inference.statistics import Custom
+from .._legacy import go_by
 from .._results.result import Result
 from . import snapshot
 from .driver import Driver
@@ -43,7 +44,7 @@ class Procedure:
         """A subclass that has only a `rule` takes that rule's fields as its arguments."""
         package = __name__.partition(".")[0]
         if cls.__module__.startswith(f"{package}.") and "rule" in vars(cls):
-            cls.__module__ = package  # so that pickles name no private module
+            go_by(package, cls)
         if cls.__init__ is Procedure.__init__ and hasattr(cls, "rule"):
             own = signature(cls.rule).parameters
             common = [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in _COMMON if name not in own]
@@ -87,8 +88,8 @@ class Procedure:
 
     @property
     def systems(self) -> tuple[Label, ...]:
-        """The labels, in order."""
-        return self._driver.labels
+        """The labels, in order, with any that the procedure has added so far."""
+        return tuple(self._driver.labels)
 
     @property
     def settings(self) -> dict[str, Any]:

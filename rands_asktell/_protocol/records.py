@@ -3,7 +3,9 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -41,13 +43,35 @@ class _Others:
 
 
 class Records:
-    """The ledgers always hold the same replications, so the first, `ledger`, speaks for all."""
+    """The ledgers always hold the same replications, so the first, `ledger`, speaks for all.
+
+    The first `given` systems are the user's. A rule has `added` the others, each with its parameters.
+    """
 
     def __init__(self, labels: Sequence[Label], metrics: Metrics) -> None:
         self.metrics = metrics
         self.ledgers = [Ledger(labels) for _ in metrics]
         self.ledger = self.ledgers[0]
         self._others: dict[int, _Others] = {}
+        self.positions = {label: i for i, label in enumerate(labels)}
+        self.given, self.added = len(labels), dict[Label, Any]()
+
+    def admit(self, systems: Mapping[Label, Any]) -> None:
+        """Add those that are new."""
+        fresh = {label: own for label, own in systems.items() if label not in self.positions}
+        labels = (*self.ledger.labels, *fresh)
+        self.positions.update(zip(fresh, count(len(self.positions))))
+        self.added |= fresh
+        for ledger in self.ledgers:
+            ledger.labels = labels
+            ledger.rows += [array("d") for _ in fresh]
+
+    def forget_added(self) -> None:
+        """While there are no outputs."""
+        while self.added:
+            del self.positions[self.added.popitem()[0]]
+        for ledger in self.ledgers:
+            ledger.labels, ledger.rows[self.given :] = ledger.labels[: self.given], []
 
     def add(self, i: int, start: int, batch: Batch) -> None:
         """Store outputs from replication `start` on, or store nothing if a metric that is used conflicts."""

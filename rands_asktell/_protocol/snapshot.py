@@ -24,7 +24,7 @@ def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "procedure": driver.name,
-        "systems": list(driver.labels),
+        "systems": list(driver.given),
         "seed": str(plain.pop("seed")),  # as text, because other JSON readers round long integers
         "settings": plain,
     }
@@ -35,7 +35,8 @@ def write(driver: Driver, question: dict[str, Any]) -> dict[str, Any]:
         {"system": i, "start": start, "values": values} | ({"metrics": copied(others)} if others else {})
         for i, start, values, others in driver.columns()
     ]
-    return question | {"outputs": outputs, "state": driver.state()}
+    added = {"added": copied(list(driver.added.items()))} if driver.added else {}
+    return question | added | {"outputs": outputs, "state": driver.state()}
 
 
 def procedure_in(stored: Mapping[str, Any]) -> str:
@@ -86,4 +87,5 @@ def load(driver: Driver, stored: Mapping[str, Any]) -> None:
         return run["metrics"] | {driver.metrics[0] or UNNAMED: run["values"]} if "metrics" in run else run["values"]
 
     runs = ((run["system"], run["start"], len(run["values"]), columns(run)) for run in stored["outputs"])
+    driver.admit(dict(stored.get("added", ())))
     driver.load(runs, stored.get("state"))

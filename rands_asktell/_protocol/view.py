@@ -1,10 +1,12 @@
 """What a rule may see."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from .._basics import checks as check
 from .._basics.types import Floats, Ints, Label
 from .._inference.statistics import Statistic
 from .ledger import Ledger
@@ -14,7 +16,7 @@ from .streams import own_rng
 
 
 class View:
-    """The outputs that a rule has asked for. Nothing can be changed through it: every array is a copy.
+    """The outputs that a rule has asked for. They cannot be changed through it: every array is a copy.
 
     Systems are known by their positions, 0 to k - 1. `metric` is needed only by a rule that uses several.
     """
@@ -26,7 +28,7 @@ class View:
     @property
     def labels(self) -> Sequence[Label]:
         """The systems' labels, by position."""
-        return self._records.ledger.labels
+        return self._records.ledger.labels[: self.k]
 
     @property
     def metric(self) -> str | None:
@@ -36,12 +38,12 @@ class View:
     @property
     def k(self) -> int:
         """The number of systems."""
-        return len(self._stops)
+        return self._stage.k
 
     @property
     def everyone(self) -> range:
         """Every system."""
-        return range(len(self._stops))
+        return range(self._stage.k)
 
     @property
     def contenders(self) -> Sequence[int]:
@@ -63,13 +65,26 @@ class View:
         """How many more replications the budget allows. With none, it is vast."""
         return self._stage.room()
 
+    def add(self, systems: Mapping[Label, Any]) -> list[int]:
+        """Add systems, by label, with the parameters to simulate, in JSON types. Returns their positions.
+
+        A label that is known already keeps its position, its parameters and its outputs.
+        """
+        check.labels(systems, 0)
+        self._records.admit(systems)
+        self._stops += [0] * (len(self._records.positions) - len(self._stops))
+        positions = [self._records.positions[label] for label in systems]
+        self._stage.k = max(self.k, max(positions, default=0) + 1)
+        vars(self).pop("lots", None)
+        return positions
+
     def count(self, system: int) -> int:
         """The replication that a system has reached. It is its number of outputs, unless some were passed over."""
         return self._stops[system]
 
     def counts(self) -> list[int]:
         """`count` of every system."""
-        return self._stops.copy()
+        return self._stops[: self.k]
 
     def outputs(self, system: int, metric: str | None = None) -> Floats:
         """All of a system's outputs."""

@@ -6,7 +6,7 @@ system before the next would pass the drift off as a difference between them.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from rands_asktell import Request, Stream
 from rands_asktell._bridge import Family, Label, Span, family_of
@@ -25,6 +25,7 @@ class Block(NamedTuple):
     stop: int
     systems: list[Label]
     families: list[Family]
+    added: dict[Label, Any] | None = None  # the parameters of those that the procedure added, which a worker lacks
 
 
 Chunk: TypeAlias = list[Block]
@@ -52,22 +53,26 @@ def in_turn(requests: Sequence[Request]) -> Iterator[tuple[int, Stream]]:
                 yield position, Stream(families[position], replication)
 
 
+def added_in(requests: Sequence[Request]) -> dict[Label, Any]:
+    return {request.system: request.parameters for request in requests if request.parameters is not None}
+
+
 def streams_in(chunk: Chunk) -> Iterator[tuple[Label, Stream]]:
     """Each replication's system and stream, earliest first."""
-    for start, stop, systems, families in chunk:
+    for start, stop, systems, families, _ in chunk:
         for replication in range(start, stop):
             for system, family in zip(systems, families, strict=True):
                 yield system, Stream(family, replication)
 
 
 def spans_in(chunk: Chunk) -> Iterator[tuple[Label, Span]]:
-    return ((system, (start, stop)) for start, stop, systems, _ in chunk for system in systems)
+    return ((system, (start, stop)) for start, stop, systems, *_ in chunk for system in systems)
 
 
 def by_system(chunk: Chunk, outputs: list[T]) -> Iterator[tuple[Label, int, list[T]]]:
     """(system, start, outputs), from outputs in the order of `streams_in`. They may stop short."""
     first = 0
-    for start, stop, systems, _ in chunk:
+    for start, stop, systems, *_ in chunk:
         step = len(systems)
         last = min(len(outputs), first + step * (stop - start))
         for at, system in zip(range(first, last), systems, strict=False):
@@ -98,7 +103,7 @@ class Turns:
             rounds = min(size // len(members), self._stop - start) if whole else 1
             requests = [self._requests[position] for position in members]
             systems = [request.system for request in requests]
-            chunk.append(Block(start, start + rounds, systems, list(map(family_of, requests))))
+            chunk.append(Block(start, start + rounds, systems, list(map(family_of, requests)), added_in(requests)))
             held += len(members)
             size, self.left = size - rounds * len(members), self.left - rounds * len(members)
             self._served = (self._served + len(members)) % len(self._members)

@@ -18,7 +18,7 @@ from .._basics.errors import AdapterError
 from .._basics.processes import Family
 from .._tables.decoding import read_bytes, wide_encoding
 from .base import LabelledModel
-from .program_files import last_lines, printed_output, written_output
+from .program_files import last_lines, output_lines, printed_output, written_output
 from .shared_files import SharedFileError, SharedFolder, stamp
 
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([^{}]+)\}")
@@ -141,11 +141,11 @@ class Command(LabelledModel):
             with self._shared.watched(named, folder) if self._shared else nullcontext():
                 self._execute(words, folder, stdout, stderr)
             if path is None:
-                return printed_output(last_lines(stdout))
+                return printed_output(output_lines(stdout, whole=False))
             if stamp(path) in (None, before):  # What an earlier replication left is no output of this one.
                 raise ValueError(f"it did not write {result}")
             with open(path, "rb") as file:
-                return written_output(last_lines(file))
+                return written_output(output_lines(file, whole=True))
 
     def _write_input(self, folder: str, values: Mapping[str, Any]) -> list[str]:
         if self._template is None:

@@ -11,16 +11,25 @@ from rands_asktell._bridge import as_number
 
 from .._tables.decoding import wide_encoding
 
-_TAIL = 1 << 16  # bytes read from the end of what a program wrote
+_TAIL, _LONGEST = 1 << 16, 1 << 24  # bytes read from the end of what a program wrote: at first, and at most
 _SETTING = re.compile(r"\s*([^=:,;\t]+?)\s*[=:]\s*(\S+)\s*")
 
 
-def last_lines(file: IO[bytes]) -> list[str]:
+def last_lines(file: IO[bytes], size: int = _TAIL) -> list[str]:
     file.seek(0)
     encoding = wide_encoding(file.read(400)) or "utf-8"
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL) // 4 * 4)  # not inside a wide character
+    file.seek(max(0, file.seek(0, os.SEEK_END) - size) // 4 * 4)  # not inside a wide character
     text = file.read().decode(encoding, "replace").replace("\ufeff", "")
     return [line for line in text.splitlines() if line.strip()]
+
+
+def output_lines(file: IO[bytes], whole: bool) -> list[str]:
+    """Enough of the end to hold all of the last line; or of a file whose every line may matter, all that is allowed."""
+    size = file.seek(0, os.SEEK_END)
+    for reach in [_TAIL] * (not whole) + [_LONGEST]:
+        if len(lines := last_lines(file, reach)) > 1 or size <= reach:
+            return lines
+    raise ValueError(f"its last line is over {_LONGEST >> 20} MiB, which is the most that is read")
 
 
 def printed_output(lines: list[str]) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 from rands_asktell import Result
@@ -21,7 +22,8 @@ def axes(ax: Axes | None, result: Result, title: str) -> Axes:
     if ax is None:
         pyplot = require("matplotlib.pyplot", "plot")
         ax = pyplot.subplots(figsize=(7, height(result)), layout="constrained")[1]
-    ax.set_title(title, loc="left", parse_math=False, wrap=True)
+    # Matplotlib's own wrapping reads text between two $ as a formula, whatever `parse_math` says.
+    ax.set_title(textwrap.fill(title, 70), loc="left", parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

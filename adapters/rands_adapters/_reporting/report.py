@@ -3,6 +3,7 @@
 import base64
 import io
 import os
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -86,8 +87,8 @@ def _image(result: Result, picture: _Picture) -> str:
         ax, image = picture.draw(result, figure.subplots()), io.BytesIO()
         if width < 8:
             ax.tick_params(labelsize=8)
-            ax.set_title(ax.get_title("left"), loc="left", fontsize=10, parse_math=False, wrap=True)
-            ax.xaxis.label.set(fontsize=8, wrap=True)
+            ax.set_title(textwrap.fill(ax.get_title("left"), 36), loc="left", fontsize=10, parse_math=False)
+            ax.xaxis.label.set(fontsize=8, text=textwrap.fill(ax.get_xlabel(), 45))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # The table shows such labels in full.
             figure.savefig(image, format="png", dpi=150, metadata={"Software": None})

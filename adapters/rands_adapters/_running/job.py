@@ -55,6 +55,7 @@ class Job:
                     raise ValueError(f"scenarios has no entry for system {label!r}")
         self.model, self.scenarios, self.metrics = model, scenarios, list(metrics)
         self.transform = transform
+        self.added: dict[Label, Any] = {}  # the parameters of the systems that the procedure adds
         self.takes_plain = False  # whether a plain number may stand for the one metric, as it does in `tell`
         self._labelled = model if isinstance(model, LabelledModel) else None
 
@@ -72,7 +73,10 @@ class Job:
 
     def output(self, system: Label, stream: Stream) -> Output:
         """Every number that the replication gives, before any transform, or a ModelError."""
-        params = system if self.scenarios is None else self.scenarios[system]
+        if system in self.added:
+            params = copy.copy(self.added[system])  # The procedure keeps its own.
+        else:
+            params = system if self.scenarios is None else self.scenarios[system]
         try:
             if stream.replication < WATCHED:
                 value = trends.watched(self._call, system, params, stream)

@@ -157,6 +157,10 @@ class LocalPool(Pool):
         self._start()
 
     def close(self) -> None:
+        # loky leaves a daemon thread to free its semaphores. If Python exits first, they are reported as leaked.
+        feeder = getattr(getattr(self._executor, "_call_queue", None), "_thread", None)
         self._executor.shutdown(kill_workers=True)
+        if feeder is not None:
+            feeder.join(1)
         with suppress(OSError):
             os.remove(self._board)

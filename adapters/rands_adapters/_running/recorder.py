@@ -60,6 +60,8 @@ class Recorder:
         driver.tell(system, start, len(outputs), outputs if transform is None else list(map(transform, outputs)))
         if driver.stage > self._stage:
             self._stage = driver.stage
+            if self._study.lacks_systems():  # It gives them their streams, and any outputs that it has.
+                self.flush()
             self._inspect()
             self._since = monotonic()  # The first decision may take seconds to compile, which is no part of the pace.
 

@@ -18,17 +18,16 @@ def repeated(study: Study, simulate: Callable[[Chunk], Outcome | None]) -> set[M
     """
     with study.store.transaction(writing=False):
         stored = study.store.first_outputs()
-    own = [i for i, position in enumerate(study.question.systems) if position in stored]
+    own = [i for i, position in enumerate(study.positions) if position in stored]
     if not own:
         return None
     chosen = list(dict.fromkeys([own[-1], own[0]]))
     labels = study.driver.labels
-    outcome = simulate([Block(0, 1, [labels[i] for i in chosen], [study.family(i) for i in chosen])])
+    added = {labels[i]: study.driver.added[labels[i]] for i in chosen if labels[i] in study.driver.added}
+    outcome = simulate([Block(0, 1, [labels[i] for i in chosen], [study.family(i) for i in chosen], added)])
     pairs = zip(chosen, outcome.outputs if outcome else (), strict=False)
     return {
-        warning
-        for i, again in pairs
-        for warning in _differences(shown(labels[i]), stored[study.question.systems[i]], again)
+        warning for i, again in pairs for warning in _differences(shown(labels[i]), stored[study.positions[i]], again)
     }
 
 

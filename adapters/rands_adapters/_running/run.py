@@ -64,11 +64,11 @@ def run(
     if study is not None and os.path.lexists(study):
         store = Store.open(study)
     elif study is not None or check or on_failure == "drop":
-        systems = {label: None if job.scenarios is None else job.scenarios[label] for label in procedure.systems}
+        systems = {label: None if job.scenarios is None else job.scenarios[label] for label in driver.given}
         question = Question.of(procedure, range(len(systems)), job.transform.terms() if job.transform else {})
         store = Store.create(study, driver.seed, driver.crn, systems, question)
     else:  # Nothing will read the outputs again, and the procedure has them.
-        store = Store.create(None, driver.seed, driver.crn, dict.fromkeys(procedure.systems))
+        store = Store.create(None, driver.seed, driver.crn, dict.fromkeys(driver.given))
         store.is_kept = False
     with closing(store):
         return runner.answer(store, procedure, job, time_limit)[1]

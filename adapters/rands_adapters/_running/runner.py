@@ -57,7 +57,7 @@ class Runner:
 
     def job(self, procedure: Procedure, scenarios: Any, derived: Mapping[str, Callable[[Any], Any]]) -> Job:
         transform = Transform(self.missing, derived) if self.missing or derived else None
-        return Job(self.model, procedure.systems, scenarios, driver_of(procedure).metrics, transform)
+        return Job(self.model, driver_of(procedure).given, scenarios, driver_of(procedure).metrics, transform)
 
     def answer(self, store: Store, procedure: Procedure, job: Job, time_limit: float | None) -> tuple[Study, Result]:
         """Simulate what the store lacks. Scenarios that fail are set aside, if that was asked for."""
@@ -87,12 +87,13 @@ class Runner:
         changes: dict[str, Any] = {"warnings": (*study.joining_warnings, *result.warnings)}
         changes["pace"] = pace if result.remaining else None
         if job.scenarios is not None:  # A study has tuples as lists.
-            changes["parameters"] = for_a_result({label: job.scenarios[label] for label in procedure.systems})
+            own = for_a_result({label: job.scenarios[label] for label in study.driver.given})
+            changes["parameters"] = {**result.parameters, **own}
         return study, dataclasses.replace(result, **changes)
 
     def _without(self, error: ModelError, procedure: Procedure) -> Procedure:
         """The same question, among the systems that have not failed."""
-        if self.on_failure == "raise":
+        if self.on_failure == "raise" or driver_of(procedure).added:
             raise error
         costs: Sequence[float | None] = header_of(procedure)["settings"].get("costs") or [None] * len(procedure.systems)
         left: dict[Label, Any] = dict(zip(procedure.systems, costs, strict=True))

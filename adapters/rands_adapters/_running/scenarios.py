@@ -63,6 +63,13 @@ def label_of(parameters: Any) -> Label:
     )
 
 
+def listed(scenarios: Iterable[Any]) -> list[Any]:
+    """A generator may never end."""
+    check.few_enough(scenarios)
+    check.few_enough(found := list(itertools.islice(scenarios, check.MOST_SYSTEMS + 1)))
+    return found
+
+
 def labelled(scenarios: Any) -> dict[Label, Any]:
     """Label -> parameters, from a mapping, a DataFrame, a number of systems, or a list of parameters."""
     if hasattr(scenarios, "columns"):
@@ -72,7 +79,7 @@ def labelled(scenarios: Any) -> dict[Label, Any]:
     elif isinstance(scenarios, Integral):
         pairs = [(i, i) for i in range(check.whole("the number of systems", scenarios, 1, check.MOST_SYSTEMS))]
     elif isinstance(scenarios, Iterable) and not isinstance(scenarios, str | bytes):
-        ordered = sorted(scenarios, key=str) if isinstance(scenarios, set | frozenset) else scenarios
+        ordered = sorted(scenarios, key=str) if isinstance(scenarios, set | frozenset) else listed(scenarios)
         pairs = [(label_of(parameters), _plain(parameters)) for parameters in ordered]
     else:
         raise TypeError(f"scenarios must be a mapping, a list or a DataFrame, not {scenarios!r:.60}")

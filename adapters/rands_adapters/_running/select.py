@@ -10,7 +10,7 @@ from rands_asktell._bridge import Goal, check
 
 from .._models.base import Model
 from .run import run
-from .scenarios import labelled
+from .scenarios import labelled, listed
 
 
 def select_best(
@@ -42,7 +42,7 @@ def select_best(
         run_options: As for `run`: metric, workers, executor, study and progress.
     """
     given_scenarios = (
-        scenarios if isinstance(scenarios, Sized | int) or not isinstance(scenarios, Iterable) else list(scenarios)
+        scenarios if isinstance(scenarios, Sized | int) or not isinstance(scenarios, Iterable) else listed(scenarios)
     )
     try:
         systems, parameters = check.labels(given_scenarios, 2), scenarios if isinstance(scenarios, Mapping) else None

@@ -8,7 +8,7 @@ from time import monotonic
 from rands_asktell import Request
 from rands_asktell._bridge import Output
 
-from .._basics.chunks import Chunk, in_turn
+from .._basics.chunks import Chunk, added_in, in_turn
 from . import worker
 from .job import Job
 from .recorder import Recorder
@@ -32,6 +32,7 @@ class SerialLoop:
         systems, starts = [request.system for request in requests], [request.start for request in requests]
         job, recorder, untold, now = self._job, self._recorder, defaultdict[int, list[Output]](list), monotonic()
         display = recorder.display
+        job.added.update(added_in(requests))
 
         def tell() -> None:
             display.running = None

@@ -33,8 +33,9 @@ class TimedPool(Pool):
 
     def _run(self, chunk: Chunk, allowed: float) -> worker.Outcome:
         found = worker.Outcome([], 0.0, set())
+        added = {label: own for block in chunk for label, own in (block.added or {}).items()}
         for system, stream in streams_in(chunk):
-            one = self._one(system, stream)
+            one = self._one(system, stream, added)
             found.outputs.extend(one.outputs)
             found = one._replace(
                 outputs=found.outputs, seconds=found.seconds + one.seconds, warnings=found.warnings | one.warnings
@@ -43,8 +44,8 @@ class TimedPool(Pool):
                 break
         return found
 
-    def _one(self, system: Any, stream: Stream) -> worker.Outcome:
-        alone = [Block(stream.replication, stream.replication + 1, [system], [origin(stream)[0]])]
+    def _one(self, system: Any, stream: Stream, added: dict[Any, Any]) -> worker.Outcome:
+        alone = [Block(stream.replication, stream.replication + 1, [system], [origin(stream)[0]], added)]
         for _ in range(DEATHS):
             own, is_sound = self._idle.get(), False
             try:

@@ -39,6 +39,8 @@ def simulate(job: Job, chunk: Chunk, allowed: float, place: Any = None) -> Outco
     """``place[0]`` is kept at the number of replications that have ended."""
     place = [0] if place is None else place
     start, outputs, warnings, failure = perf_counter(), list[Output](), set[ModelWarning](), None
+    for block in chunk:
+        job.added.update(block.added or {})
     try:
         with listening(warnings):
             for system, stream in streams_in(chunk):

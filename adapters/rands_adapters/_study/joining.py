@@ -37,7 +37,7 @@ def join(
             question = _asked(store, procedure, terms)
         else:
             question = question_of(store, procedure, terms)
-            changed = enter_scenarios(store, {s: (scenarios or {}).get(s) for s in procedure.systems}, adding=False)
+            changed = enter_scenarios(store, {s: (scenarios or {}).get(s) for s in driver.given}, adding=False)
         renames = not adds and check_metric(store, question, driver)
         check_timing(store, timing)
     study = Study(store, question)
@@ -71,7 +71,7 @@ def join(
 def _asked(store: Store, procedure: Procedure, terms: dict[str, Any]) -> Question:
     """One that was asked before keeps its place, unless it holds code and has its answer: code cannot be told apart."""
     positions = {str(label): position for position, label in enumerate(store.labels)}
-    question = Question.of(procedure, [positions[str(label)] for label in procedure.systems], terms)
+    question = Question.of(procedure, [positions[str(label)] for label in driver_of(procedure).given], terms)
     for earlier in store.questions():
         if earlier == question:
             ended = (store.state(earlier) or {}).get("result", {}).get("stop_reason")

@@ -1,6 +1,6 @@
 """A study's note of what its procedure last asked for, so that asking need not read the outputs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -24,19 +24,19 @@ class OpenWorkCache:
         """Write the whole table next time: a write failed, or another process has been at it."""
         self._stage = None
 
-    def read(self, question: Question, ahead: int) -> list[tuple[int, int, int]]:
+    def read(self, question: Question, positions: Sequence[int], ahead: int) -> list[tuple[int, int, int]]:
         """The open (system, start, stop), or nothing if only the procedure itself can say."""
         db, note = self._store.db, self._store.meta("agenda", {})
         if (note.get("release"), note.get("question")) != (_RELEASE, question.number):
             return []  # Another release might decide otherwise.
         entries = db.execute("SELECT system, complete, needed FROM agenda ORDER BY system").fetchall()
-        complete, needed = [0] * len(question.systems), [0] * len(question.systems)
+        complete, needed = [0] * len(positions), [0] * len(positions)
         for i, reached, target in entries:
             complete[i], needed[i] = reached, target
 
         def missing(i: int, stop: int) -> list[Span]:
             query = "SELECT replication, replication + 1 FROM outputs WHERE system = ? AND replication >= ? ORDER BY 1"
-            return gaps(complete[i], stop, db.execute(query, (question.systems[i], complete[i])).fetchall())
+            return gaps(complete[i], stop, db.execute(query, (positions[i], complete[i])).fetchall())
 
         budget, systems = question.settings["budget"], [i for i, _, _ in entries]
         unspent = None if budget is None else budget - note["told"]

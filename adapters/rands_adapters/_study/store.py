@@ -183,8 +183,18 @@ class Store:
         self.db.execute("DELETE FROM answers WHERE question = ?", (question.number,))
         self.db.execute("DELETE FROM questions WHERE number = ?", (question.number,))
         self.set_aside(question, {})
+        self.db.execute("DELETE FROM meta WHERE key = ?", (f"added/{question.number}",))
         self.set_meta("question", self.db.execute("SELECT max(number) FROM questions").fetchone()[0])
         self.set_meta("agenda", {})
+
+    def added(self, question: Question) -> list[int]:
+        """The positions of the systems that its procedure has added."""
+        if positions := list(self.meta(f"added/{question.number}", ())):
+            self.read_systems()
+        return positions
+
+    def set_added(self, question: Question, positions: Sequence[int]) -> None:
+        self.set_meta(f"added/{question.number}", positions)
 
     def aside(self, question: Question) -> dict[str, str]:
         """For each system that failed and was left out of it, by label, the warning that its answer must carry."""
@@ -220,6 +230,9 @@ class Store:
         """(position, replication, output) of everything, in that order."""
         database.check_pages(self.db, self.path)
         return self._outputs("")
+
+    def outputs_of(self, position: int) -> Iterator[tuple[int, int, Output]]:
+        return self._outputs(f"WHERE system = {position:d}")
 
     def first_outputs(self) -> dict[int, Output]:
         """Replication 0, by position."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rands_asktell import Procedure
-from rands_asktell._bridge import Label, header_of, procedures, snapshot
+from rands_asktell._bridge import Label, driver_of, header_of, procedures, snapshot
 
 
 @dataclass
@@ -13,7 +13,7 @@ class Question:
     """A procedure on some of a study's systems.
 
     Attributes:
-        systems: Their positions in the study.
+        systems: The positions in the study of those that it was given.
         settings: As in a snapshot.
         terms: What else its answer rests on.
         number: Its place among the study's questions, from 1; None until it is stored.
@@ -36,7 +36,8 @@ class Question:
         return "derived" in self.terms or self.procedure.lower() not in procedures() or {"name": "Custom"} in statistics
 
     def snapshot(self, labels: Sequence[Label], seed: int) -> dict[str, Any]:
-        """A snapshot of it with no outputs."""
+        """A snapshot of it with no outputs. `labels` are the study's."""
+        labels = [labels[position] for position in self.systems]
         header = {"format": snapshot.FORMAT, "version": snapshot.VERSION, "procedure": self.procedure}
         return header | {"systems": list(labels), "seed": seed, "settings": self.settings, "outputs": []}
 
@@ -46,8 +47,8 @@ class Question:
         """(what, here, in the procedure) for all but the seed and the metric. `labels` are the study's."""
         given = Question.of(procedure, ())
         yield "procedure", self.procedure, given.procedure
-        yield "the number of systems", len(self.systems), len(procedure.systems)
-        for i, (position, label) in enumerate(zip(self.systems, procedure.systems, strict=True)):
+        yield "the number of systems", len(self.systems), len(systems := driver_of(procedure).given)
+        for i, (position, label) in enumerate(zip(self.systems, systems, strict=True)):
             yield f"the label at position {i} of systems", labels[position], label
         yield "assume", self.settings.get("assume"), given.settings.get("assume")
         for name, value in given.settings.items():

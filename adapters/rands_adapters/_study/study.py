@@ -2,10 +2,10 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby, takewhile
 from time import monotonic
 from typing import Any, Self
 
@@ -30,7 +30,7 @@ from rands_asktell._bridge import (
 from .._basics.signs import confirmed, remarks
 from .._basics.warnings import ModelWarning
 from .database import StudyError
-from .matching import current_question
+from .matching import current_question, enter_scenarios
 from .open_work_cache import OpenWorkCache
 from .parameters import for_a_result, typed
 from .store import Store
@@ -55,12 +55,12 @@ class Study:
         try:
             with self._transaction(writing=False):
                 self.question = question or current_question(store)
+                self.positions = [*self.question.systems, *store.added(self.question)]  # in the store
         except BaseException:
             if store is not source:
                 store.close()
             raise
         self.name, self.settings = self.question.procedure, self.question.settings
-        self.labels = [store.labels[position] for position in self.question.systems]
         self.transform = Transform.of(self.question.terms)
         self.should_repeat = True  # whether a replication that did not repeat is worth a warning
         self.joining_warnings: list[str] = []  # on this asking alone, which go even with a stored answer
@@ -70,6 +70,7 @@ class Study:
         self._unrepeated: set[ModelWarning] = set()
         self._read_at: int | None = None  # `Store.changes` when the outputs were last read
         self._read_due = 0.0  # the time before which a save does not read what other processes have stored
+        self._placed_at = -1  # the stage at which the added systems were last stored
         self._is_whole = True  # whether every stored replication has what the question needs
         self._is_final = False  # whether the result is known to be stored
 
@@ -96,8 +97,16 @@ class Study:
 
     # Reading
 
+    @cached_property
+    def labels(self) -> list[Label]:
+        return list(map(self.store.labels.__getitem__, self.positions))
+
+    def lacks_systems(self) -> bool:
+        """Whether the procedure has added some that are not stored yet."""
+        return self.is_kept and len(self.driver.labels) > len(self.positions)
+
     def family(self, i: int) -> Family:
-        return self.seed, COMMON if self.store.crn else self.question.systems[i]
+        return self.seed, COMMON if self.store.crn else self.positions[i]
 
     @property
     def driver(self) -> Driver:
@@ -107,12 +116,12 @@ class Study:
     @cached_property
     def parameters(self) -> list[Any]:
         """As they were written."""
-        return [self.store.parameters[position] for position in self.question.systems]
+        return [self.store.parameters[position] for position in self.positions]
 
     @cached_property
     def typed_parameters(self) -> list[Any]:
         """As a Python model gets them."""
-        return list(map(typed(self.store.parameters).__getitem__, self.question.systems))
+        return list(map(typed(self.store.parameters).__getitem__, self.positions))
 
     def catch_up(self) -> Procedure:
         """The procedure, with all that is stored."""
@@ -137,15 +146,19 @@ class Study:
         with self._transaction(writing=False):
             if self._has_result():
                 return []
-            if self._procedure is None and (spans := self._open_work.read(self.question, ahead)):
-                return [Request(self.labels[i], start, stop - start, self.family(i)) for i, start, stop in spans]
-            return self._current().ask(ahead)
+            if self._procedure is None and (spans := self._open_work.read(self.question, self.positions, ahead)):
+                labels = self.labels
+                return [Request(labels[i], start, stop - start, self.family(i)) for i, start, stop in spans]
+            driver = self._current()
+        if self.lacks_systems():
+            self.save([])
+        return driver.ask(ahead)
 
     def told(self) -> list[int]:
         """How many replications each system has."""
         with self._transaction(writing=False):
             counts = self.store.counts()
-        return [counts.get(position, 0) for position in self.question.systems]
+        return [counts.get(position, 0) for position in self.positions]
 
     def has_ended(self) -> bool:
         with self._transaction(writing=False):
@@ -206,7 +219,10 @@ class Study:
 
     def _load(self, driver: Driver, state: Mapping[str, Any] | None) -> None:
         start = monotonic()
-        driver.load(((i, first, len(run), run) for i, first, run in consecutive(self._usable(driver))), state)
+        driver.admit({self.store.labels[at]: self.store.parameters[at] for at in self.store.added(self.question)})
+        self._place(driver)
+        self._is_whole, stored = True, self.store.outputs()
+        driver.load(((i, first, len(run), run) for i, first, run in consecutive(self._usable(driver, stored))), state)
         self._warnings |= self.store.warnings(WARNINGS + "*")
         self._unrepeated = self.store.warnings(_UNREPEATED)
         self._read_at, self._read_due = self.store.changes(), start + max(1, _REREADING * (monotonic() - start))
@@ -220,16 +236,41 @@ class Study:
                 )
             if "derived" in self.question.terms:
                 raise StudyError(f"{self.path} asks about a function of the metrics, which is never stored; use Python")
-            self._procedure, self._read_at = from_dict(self.question.snapshot(self.labels, self.seed), unused), None
+            self._procedure, self._read_at = (
+                from_dict(self.question.snapshot(self.store.labels, self.seed), unused),
+                None,
+            )
             driver_of(self._procedure).metric_is_open = True
             driver_of(self._procedure).adopt_streams(self.seed, self.question.systems)
         return driver_of(self._procedure)
 
-    def _usable(self, driver: Driver) -> Iterator[tuple[int, int, Output]]:
+    def _place(self, driver: Driver) -> None:
+        """Find the systems that the procedure has added, as far as the store has them."""
+        if driver.added:
+            known = {str(label): position for position, label in enumerate(self.store.labels)}
+            added = takewhile(known.__contains__, map(str, driver.added))
+            self.positions = [*self.question.systems, *map(known.__getitem__, added)]
+            driver.adopt_streams(self.seed, self.positions)
+            for name in ("labels", "parameters", "typed_parameters"):
+                vars(self).pop(name, None)
+
+    def _store_added(self, driver: Driver) -> None:
+        """A system that another question has run brings its outputs, on which the procedure may add yet more."""
+        while len(driver.labels) > (count := len(self.positions)):
+            enter_scenarios(self.store, {label: driver.added[label] for label in driver.labels[count:]}, adding=True)
+            self._place(driver)
+            stored = chain.from_iterable(map(self.store.outputs_of, self.positions[count:]))
+            for i, start, outputs in consecutive(self._usable(driver, stored)):
+                _record(driver, driver.labels[i], start, outputs)
+        if (added := self.positions[len(self.question.systems) :]) and driver.stage != self._placed_at:
+            self.store.set_added(self.question, added)
+            self._placed_at = driver.stage
+
+    def _usable(self, driver: Driver, stored: Iterable[tuple[int, int, Output]]) -> Iterator[tuple[int, int, Output]]:
         """The stored outputs that hold the question's metrics. The other replications are open again."""
-        own, metrics = {position: i for i, position in enumerate(self.question.systems)}, driver.metrics
-        is_plain, self._is_whole = list(metrics) == [None], True
-        for position, replication, output in self.store.outputs():
+        own, metrics = {position: i for i, position in enumerate(self.positions)}, driver.metrics
+        is_plain = list(metrics) == [None]
+        for position, replication, output in stored:
             if position in own:
                 if self.transform is not None:
                     output = self.transform.or_nothing(output)
@@ -248,7 +289,7 @@ class Study:
                 before = driver.told
                 for i, start, outputs in runs:
                     treated = outputs if self.transform is None else list(map(self.transform, _named(driver, outputs)))
-                    _record(driver, self.labels[i], start, treated)
+                    _record(driver, driver.labels[i], start, treated)
                 self._write(driver, runs, {i for i, _, _ in runs})
                 return driver.told - before, driver.done
         except BaseException:
@@ -282,7 +323,8 @@ class Study:
                 self._write(self._current(), [])
 
     def _write(self, driver: Driver, runs: Sequence[Run], touched: Set[int] = frozenset()) -> None:
-        positions = self.question.systems
+        self._store_added(driver)
+        positions = self.positions
         self.store.put_outputs((positions[i], start, _named(driver, outputs)) for i, start, outputs in runs)
         self._open_work.write(self.question, driver, touched, self._is_whole)
         if self._has_result():
@@ -301,6 +343,7 @@ class Study:
                 yield
         except BaseException:
             self._open_work.distrust()
+            self._placed_at = -1
             raise
 
 
