@@ -1,7 +1,6 @@
 """Connects the procedures of `rands_asktell` to SimPy models and other simulators."""
 
-from rands_asktell._bridge import forward as _forward
-from rands_asktell._bridge import publish as _publish
+from rands_asktell._bridge import legacy as _legacy
 
 from . import plots
 from ._basics.errors import ModelError
@@ -39,8 +38,8 @@ __all__ = [
     "suggest_warmup",
 ]
 
-_publish(__name__, __all__)
-_forward(
+_legacy.publish(__name__, __all__)
+_legacy.forward(
     __name__,
     {
         "_command": "_models.command",

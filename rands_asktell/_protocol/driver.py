@@ -5,7 +5,7 @@ import secrets
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +18,12 @@ from .._results.result import Result, result_from_dict
 from .decisions import Decisions
 from .ledger import UsedOutputs
 from .outcome import outcome
-from .outputs import UNNAMED, Metrics, Output, checked
+from .outputs import UNNAMED, Metrics, Run, checked
 from .records import Records
 from .request import Request
 from .rule import Outlook, Rule
 from .streams import COMMON, Family
 
-Run: TypeAlias = tuple[int, int, Sequence[Output]]  # a system's position, a first replication, outputs
 _PLAIN = Context()
 _CHANGED = (
     "This run was begun by a release, or with a NumPy version, whose decisions on the same outputs differ from "
@@ -41,6 +40,7 @@ class Driver:
         self.name, self.given, self.metric, self.budget = name, labels, metric, budget
         self._rule, self._seed_is_open, self._changed = rule, seed is None, False
         self._records = Records(labels, rule.metrics(metric))
+        self.costs: list[float] | None = getattr(rule, "costs", None)  # which came with the labels
         self.positions, self.added = self._records.positions, self._records.added
         self.metric_is_open = False  # whether another may take its place, until an output rests on it
         self._final: Result | None = None  # of a run that was restored after its end

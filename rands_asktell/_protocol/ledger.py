@@ -2,22 +2,15 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._basics.text import where
 from .._basics.types import Floats, Label
-from .open_spans import Span, gaps
-
-T = TypeVar("T")
-
-
-class ConflictError(ValueError):
-    """A replication was told two different outputs."""
-
-    place: tuple[int, int]  # the system's position, and the replication
+from .open_spans import Span, consecutive, gaps
+from .outputs import ConflictError
 
 
 class Ledger:
@@ -145,19 +138,6 @@ class Ledger:
                 yield i, 0, row.tolist()
             if i in self._early:
                 yield from consecutive((i, r, value) for r, value in sorted(self._early[i].items()))
-
-
-def consecutive(outputs: Iterable[tuple[int, int, T]]) -> Iterator[tuple[int, int, list[T]]]:
-    """Join (system, replication, output) rows that follow one another into runs."""
-    system, start, run = -1, 0, list[T]()
-    for i, replication, value in outputs:
-        if i != system or replication != start + len(run):
-            if run:
-                yield system, start, run
-            system, start, run = i, replication, []
-        run.append(value)
-    if run:
-        yield system, start, run
 
 
 class UsedOutputs(Mapping[Label, Floats]):

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
+T = TypeVar("T")
 Span: TypeAlias = tuple[int, int]  # start, stop
 
 
@@ -52,3 +53,16 @@ def open_spans(
         owed = sum(stop - start for i in systems for start, stop in missing(i, needed[i]))
         ahead = min(ahead, max(0, unspent - owed) // len(systems))
     return ((i, start, stop) for i in systems for start, stop in missing(i, needed[i] + ahead))
+
+
+def consecutive(outputs: Iterable[tuple[int, int, T]]) -> Iterator[tuple[int, int, list[T]]]:
+    """Join (system, replication, output) rows that follow one another into runs."""
+    system, start, run = -1, 0, list[T]()
+    for i, replication, value in outputs:
+        if i != system or replication != start + len(run):
+            if run:
+                yield system, start, run
+            system, start, run = i, replication, []
+        run.append(value)
+    if run:
+        yield system, start, run

@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._basics.checks import name_of
-from .._basics.numbers import FLOATS, LARGEST, as_number, number_or_nan
+from .._basics.numbers import FLOATS, LARGEST, number_or_nan
+from .._basics.numbers import NaNError as NaNError
+from .._basics.numbers import as_number as as_number
 from .._basics.text import where
 from .._basics.types import Label
 
@@ -16,11 +18,18 @@ UNNAMED = ""  # the name of a plain number that is kept among named ones
 STOOD_IN = "\0"  # before a metric's name, a metric that is 1 where a value stood in for it
 Metrics: TypeAlias = Sequence[str | None]  # those that a procedure uses; None is "the one output"
 Output: TypeAlias = float | dict[str, float]  # of one replication; NaN is a missing value
+Run: TypeAlias = tuple[int, int, Sequence[Output]]  # a system's position, a first replication, outputs
 Column: TypeAlias = "array[float]"
 Batch: TypeAlias = tuple[list[Column], dict[str, Column]]  # the metrics that are used, in order, and the others
 
 
 _NO_OTHERS: dict[str, Column] = {}
+
+
+class ConflictError(ValueError):
+    """A replication was told two different outputs."""
+
+    place: tuple[int, int]  # the system's position, and the replication
 
 
 def _has_names(value: Any) -> bool:

@@ -134,7 +134,7 @@ class Procedure:
 
     def to_dict(self) -> dict[str, Any]:
         """A snapshot in strict JSON types, which `from_dict` restores."""
-        return snapshot.write(self._driver, header_of(self))
+        return snapshot.write(self._driver, snapshot.header(self._driver, self.settings))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Self:
@@ -158,12 +158,6 @@ def _stored_name(kind: type[Procedure]) -> str:
 
 def driver_of(procedure: Procedure) -> Driver:
     return procedure._driver
-
-
-def header_of(procedure: Procedure) -> dict[str, Any]:
-    """The question that a procedure asks: all of its snapshot but the outputs and the state."""
-    costs = {"costs": procedure._settings.costs} if hasattr(procedure._settings, "costs") else {}
-    return snapshot.header(procedure._driver, procedure.settings | costs)
 
 
 def restore(kind: type[P], stored: Mapping[str, Any], statistic: Any = None) -> P:

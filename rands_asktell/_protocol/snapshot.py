@@ -11,6 +11,7 @@ from .._basics.amounts import Percent
 from .._basics.plain import copied
 from .._inference.limits import limit_from_dict
 from .._inference.statistics import Custom, statistic_from_dict
+from .._results.result import result_from_dict as result_from_dict
 from .driver import Driver
 from .outputs import UNNAMED
 
@@ -19,6 +20,8 @@ VERSION = 2
 
 
 def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The question that a procedure asks: all of its snapshot but the outputs and the state."""
+    settings = {**settings, **({} if driver.costs is None else {"costs": driver.costs})}
     plain = copied({name: value for name, value in settings.items() if (name, value) != ("assume", None)})
     return {
         "format": FORMAT,

@@ -9,7 +9,7 @@ from .._basics.plain import copied
 from .._basics.types import Floats, Label
 from . import display
 from .findings import Findings
-from .tables import parameter_columns
+from .tables import parameter_columns, unused_name
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -98,13 +98,6 @@ class Result(Findings):
 
     def _repr_html_(self) -> str:
         return display.html(self)
-
-
-def unused_name(name: str, kind: str, taken: Mapping[str, Any]) -> str:
-    """A user's name for a column, which must not replace one of ours."""
-    while name in taken:
-        name = f"{name} ({kind})"
-    return name
 
 
 def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats]) -> Result:

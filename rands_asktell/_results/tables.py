@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from .._basics.text import shown
 from .._basics.types import Label
-from .claims import measure
+from .claims import measure as measure
 from .findings import Findings
+from .findings import ranking as ranking
 
 AIMS = {"max": "more is better", "min": "less is better"}
 _LONGEST = 24  # characters of a parameter
@@ -35,6 +36,13 @@ def parameter_columns(parameters: Mapping[Label, Any], labels: Sequence[Label]) 
         return {}  # The labels say it all.
     rows = [row if isinstance(row, Mapping) else {} if row is None else {"parameters": row} for row in given]
     return {str(name): [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)}
+
+
+def unused_name(name: str, kind: str, taken: Mapping[str, Any]) -> str:
+    """A user's name for a column, which must not replace one of ours."""
+    while name in taken:
+        name = f"{name} ({kind})"
+    return name
 
 
 def _is_number(value: Any) -> bool:

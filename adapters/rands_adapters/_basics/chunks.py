@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from rands_asktell import Request, Stream
-from rands_asktell._bridge import Family, Label, Span, family_of
+from rands_asktell._bridge import Label, asking, spans, streams
 
 T = TypeVar("T")
 
@@ -24,7 +24,7 @@ class Block(NamedTuple):
     start: int
     stop: int
     systems: list[Label]
-    families: list[Family]
+    families: list[streams.Family]
     added: dict[Label, Any] | None = None  # the parameters of those that the procedure added, which a worker lacks
 
 
@@ -46,7 +46,7 @@ def _stretches(requests: Sequence[Request]) -> Iterator[tuple[int, int, list[int
 
 def in_turn(requests: Sequence[Request]) -> Iterator[tuple[int, Stream]]:
     """Each replication's stream, with the position of its request, earliest first."""
-    families = list(map(family_of, requests))
+    families = list(map(asking.family_of, requests))
     for start, stop, members in _stretches(requests):
         for replication in range(start, stop):
             for position in members:
@@ -65,7 +65,7 @@ def streams_in(chunk: Chunk) -> Iterator[tuple[Label, Stream]]:
                 yield system, Stream(family, replication)
 
 
-def spans_in(chunk: Chunk) -> Iterator[tuple[Label, Span]]:
+def spans_in(chunk: Chunk) -> Iterator[tuple[Label, spans.Span]]:
     return ((system, (start, stop)) for start, stop, systems, *_ in chunk for system in systems)
 
 
@@ -103,7 +103,9 @@ class Turns:
             rounds = min(size // len(members), self._stop - start) if whole else 1
             requests = [self._requests[position] for position in members]
             systems = [request.system for request in requests]
-            chunk.append(Block(start, start + rounds, systems, list(map(family_of, requests)), added_in(requests)))
+            chunk.append(
+                Block(start, start + rounds, systems, list(map(asking.family_of, requests)), added_in(requests))
+            )
             held += len(members)
             size, self.left = size - rounds * len(members), self.left - rounds * len(members)
             self._served = (self._served + len(members)) % len(self._members)

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._bridge import STARTS, Label, listing, snapshot
+from rands_asktell import Best
+from rands_asktell._bridge import Label, listing, snapshot
 
 from .._basics.warnings import say
 from .._study.matching import enter_scenarios, must_match
@@ -33,6 +34,7 @@ from .question_options import (
 )
 
 _CARRIED = ("goal", "delta", "metric", "statistic", "alpha", "baseline", "assume")  # from one procedure to another
+_STARTS = ("n0", "floor")  # whose defaults follow from what is assumed
 _SIZES = ("budget", "floor", "n0", "truncate", "m")  # not carried
 
 
@@ -154,7 +156,10 @@ def _usual(question: Question) -> dict[str, Any]:
     """The settings that it has if none is given."""
     name = question.procedure.lower()
     usual = {key: parameter.default for key, parameter in TAKES.get(name, {}).items()}
-    return usual | (STARTS[question.settings.get("assume")] if name in QUESTIONS else {})
+    if name not in QUESTIONS:
+        return usual
+    plain = Best(2, goal="max", assume=question.settings.get("assume")).settings
+    return usual | {key: plain[key] for key in _STARTS}
 
 
 def _as_stored(store: Store, field: Mapping[Label, Any], dropped: list[str]) -> dict[Label, Any]:
@@ -186,7 +191,7 @@ def _kept(last: Question, name: str, options: Mapping[str, Any], seed: int) -> d
         if key in TAKES[name] and last.settings.get(key) is not None and options.get(key) is None
     }
     if options.get("assume") is not None:  # Those that were not chosen follow the new assumption.
-        wanted = {key: x for key, x in wanted.items() if key not in STARTS[None] or x != _usual(last).get(key)}
+        wanted = {key: x for key, x in wanted.items() if key not in _STARTS or x != _usual(last).get(key)}
     if name == "pareto" and is_same:
         wanted = {key: last.settings[key] for key in ("goals", "delta")} | wanted  # They are read together.
     kept = snapshot.settings_in({"settings": wanted, "seed": seed}, None)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from rands_asktell._bridge import UNNAMED, ConflictError, Output, consecutive, integer_seed, listing
+from rands_asktell._bridge import Output, forms, listing, spans, streams
 
 from .._study.study import Study
 from .._tables import names, numbers
@@ -16,10 +16,10 @@ from .open_work import MOST_REPLICATIONS, parameter_names
 
 @lru_cache(maxsize=1)  # `rands serve` needs it for every tell.
 def _positions(study: Study, from_table: bool) -> dict[str, int]:
-    forms = [cleaned(str(label)) for label in study.labels]
-    unique = Counter(forms)
+    tidy = [cleaned(str(label)) for label in study.labels]
+    unique = Counter(tidy)
     # Later entries win: a tidied form, then the label itself, then the form that `ask` prints.
-    positions = {form: i for i, form in enumerate(forms) if unique[form] == 1}
+    positions = {form: i for i, form in enumerate(tidy) if unique[form] == 1}
     positions |= {str(label): i for i, label in enumerate(study.labels)}
     return positions | {guarded(str(label)): i for i, label in enumerate(study.labels) if from_table}
 
@@ -42,7 +42,7 @@ class Delivery:
                 f"{self._place} {number}: replication {replication:,} is past the limit of {MOST_REPLICATIONS:,}; "
                 "is that a seed? Replications are numbered from 0"
             )
-        if seed is not None and seed != (own := integer_seed(self._study.family(i), replication)):
+        if seed is not None and seed != (own := streams.integer_seed(self._study.family(i), replication)):
             raise ValueError(
                 f"{self._place} {number}: seed {seed} is not this study's, which is {own} for system "
                 f"{system!r}, replication {replication}; is this from another study?"
@@ -61,8 +61,10 @@ class Delivery:
         rows = [(*row, output) for row, output in zip(self._rows, outputs, strict=True)]
         rows.sort(key=lambda row: row[:3])
         try:
-            return self._study.tell(list(consecutive((i, replication, value) for i, replication, _, value in rows)))
-        except ConflictError as error:
+            return self._study.tell(
+                list(spans.consecutive((i, replication, value) for i, replication, _, value in rows))
+            )
+        except forms.ConflictError as error:
             places = [str(row[2]) for row in rows if row[:2] == error.place]
             raise ValueError(f"{self._place} {' and '.join(places[:5])}: {error}") from None
 
@@ -121,9 +123,9 @@ def _output_columns(table: Table, study: Study, taken: set[int | None]) -> tuple
         if metric is not None and at is not None and not is_ours:
             used[metric] = at
         elif plain is not None and (metric is None or len(metrics) == 1):
-            used[metric or UNNAMED] = plain
+            used[metric or forms.UNNAMED] = plain
         elif metric is None and len(free) == 1 and names.replication_rank(free[0][0]) is None:
-            used[UNNAMED] = used[free[0][0]] = free[0][1]
+            used[forms.UNNAMED] = used[free[0][0]] = free[0][1]
         elif metric is None and free:
             raise ValueError(
                 f"line {table.line}: no column is named 'output', and the study names no metric; choose one of "
@@ -152,6 +154,6 @@ def _outputs(
         lost = (cell for row, cell in enumerate(cells) if row not in known and re.match(r"\W{0,3}\d", cell))
         if name not in used and (cell := next(lost, None)) is not None:
             source.note(f"in the column {name!r}, what is not a plain number, such as {cell!r:.30}, was left out")
-    if list(values) == [UNNAMED]:
-        return values[UNNAMED]
+    if list(values) == [forms.UNNAMED]:
+        return values[forms.UNNAMED]
     return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from rands_asktell._bridge import Label, beyond, integer_seed
+from rands_asktell._bridge import Label, asking, streams
 
 from .._study.study import Study
 from .._tables.table import RESERVED
@@ -28,14 +28,18 @@ def open_replications(study: Study, ahead: int, limit: int | None, in_memory: bo
     requests = study.ask(ahead)
     if ahead and limit is not None:
         needed = study.ask()
-        requests = needed + beyond(requests, needed)
+        requests = needed + asking.beyond(requests, needed)
     most, count = _MOST_IN_MEMORY if in_memory else MOST_REPLICATIONS, sum(request.count for request in requests)
     if min(count, limit or count) > most:
         raise ValueError(
             f"that is {count:,} replications, but one ask gives at most {most:,}; give a limit, or less ahead"
         )
     rows = (
-        (positions[request.system], replication, integer_seed(study.family(positions[request.system]), replication))
+        (
+            positions[request.system],
+            replication,
+            streams.integer_seed(study.family(positions[request.system]), replication),
+        )
         for request in requests
         for replication in range(request.start, request.start + request.count)
     )

@@ -11,8 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from rands_asktell import AtLeast, AtMost, Mean, Percent, Probability, Quantile, Statistic, Variance
-from rands_asktell._bridge import Label, Limit, check
+from rands_asktell._bridge import Label, check
 
+from .._basics.types import Limit
 from .._basics.warnings import say
 from .._running.scenarios import grid
 

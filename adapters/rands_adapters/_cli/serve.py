@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from rands_asktell._bridge import as_number, as_output, check
+from rands_asktell._bridge import check, forms
 
 from .._study.study import Study
 from .._tables import decoding
@@ -93,7 +93,9 @@ def _tell(study: Study, message: _Message) -> _Message:
             seed = None if item.get("seed") is None else check.whole("seed", item["seed"], 0)
             output = item["output"]
             outputs.append(
-                as_output(output, metrics) if isinstance(output, dict) or len(metrics) > 1 else as_number(output)
+                forms.as_output(output, metrics)
+                if isinstance(output, dict) or len(metrics) > 1
+                else forms.as_number(output)
             )
         except (ValueError, TypeError) as error:
             raise ValueError(f"item {number}: {error}") from None

@@ -6,16 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from rands_asktell import Mean, Percent, Result, Statistic
-from rands_asktell._bridge import (
-    Context,
-    Goal,
-    Limit,
-    check,
-    judge_existing,
-    screen_existing,
-    shown,
-)
+from rands_asktell._bridge import Context, check, from_tables, shown
 
+from .._basics.types import Goal, Limit
 from .._running.scenarios import label_of
 from .._study.parameters import typed
 from .._tables import frame as frames
@@ -117,13 +110,17 @@ def analyzed(
     context = context._replace(warnings=tuple(warnings), parameters=parameters, more="run more replications")
     if is_screen:
         settings = {name: question[name] for name in ("goal", "alpha", "delta")}
-        result = screen_existing(found[0].outputs, paired=paired, metric=found[0].metric, context=context, **settings)
+        result = from_tables.screen_existing(
+            found[0].outputs, paired=paired, metric=found[0].metric, context=context, **settings
+        )
     else:
         known: dict[Any, Any] = {label: parameters.get(label) for label in found[0].outputs}
         more = {"subject_to": limits, "costs": None if cost is None else costs_of(cost, known)}
         baseline = None if question["baseline"] is None else str(label_of(question["baseline"]))
         samples = {name or found[0].metric: own.outputs for name, own in zip(metrics, found, strict=True)}
-        result = judge_existing(samples, paired=paired, context=context, **{**question, **more, "baseline": baseline})
+        result = from_tables.judge_existing(
+            samples, paired=paired, context=context, **{**question, **more, "baseline": baseline}
+        )
         if (
             question["assume"] is None
             and "undecided" in (result.verdicts or {}).values()

@@ -4,8 +4,9 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from rands_asktell._bridge import Label, Limit
+from rands_asktell._bridge import Label
 
+from .._basics.types import Limit
 from .._basics.warnings import say
 from .._running.scenarios import label_of
 

@@ -9,8 +9,9 @@ from typing import Any, Literal
 
 import rands_asktell
 from rands_asktell import Mean, Percent, Procedure, Result, Statistic
-from rands_asktell._bridge import Goal, Label, Limit, check, listing, procedures, require
+from rands_asktell._bridge import Label, check, listing, procedures, require
 
+from .._basics.types import Goal, Limit
 from .._models.base import Model
 from .._reporting.report import report_all
 from .._running.job import Job

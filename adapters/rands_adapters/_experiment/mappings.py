@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rands_asktell._bridge import Label, as_number, listing, shown
+from rands_asktell._bridge import Label, forms, listing, shown
 
 from .._running.scenarios import label_of
 from .._tables.entries import Samples, Wishes
@@ -50,7 +50,7 @@ def _samples(table: Mapping[Any, Any], metric: str | None, column: str | None, p
             values = sample[metric] if metric is not None and hasattr(sample, "keys") and metric in sample else sample
             if _has_metrics(values):
                 raise ValueError(f"choose a metric from {list(values)}")
-            outputs[label] = dict(enumerate(map(as_number, values)))
+            outputs[label] = dict(enumerate(map(forms.as_number, values)))
             if len(outputs[label]) < 2:
                 raise ValueError("it needs at least 2 outputs")
         except (TypeError, ValueError) as error:

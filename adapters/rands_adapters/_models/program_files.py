@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 from typing import IO, Any
 
-from rands_asktell._bridge import as_number
+from rands_asktell._bridge import forms
 
 from .._tables.decoding import wide_encoding
 
@@ -43,7 +43,7 @@ def printed_output(lines: list[str]) -> Any:
         value = json.loads(last) if last.startswith("{") else float(last)
     except ValueError:
         raise ValueError(f"its last line, {last!r:.80}, is not a number or a JSON object") from None
-    return value if isinstance(value, dict) else as_number(value)
+    return value if isinstance(value, dict) else forms.as_number(value)
 
 
 def written_output(lines: list[str]) -> Any:

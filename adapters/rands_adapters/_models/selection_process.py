@@ -8,7 +8,7 @@ import simpy
 from simpy.events import URGENT
 
 from rands_asktell import Procedure, Result, Stream
-from rands_asktell._bridge import Output, as_output, driver_of
+from rands_asktell._bridge import Output, driver_of, forms
 
 from .._basics.chunks import in_turn
 from .._basics.errors import AdapterError, failure
@@ -69,11 +69,11 @@ class _Sampler:
         try:
             trial = self._sample(system, stream)
             if isinstance(trial, GeneratorType):
-                return as_output(read((yield from trial)), metrics)
+                return forms.as_output(read((yield from trial)), metrics)
             if not isinstance(trial, simpy.Event):
                 raise AdapterError(f"sample must be a process (use yield), but it returned {trial!r:.60}")
             self.awaited = trial
-            return as_output(read((yield trial)), metrics)
+            return forms.as_output(read((yield trial)), metrics)
         except simpy.Interrupt:
             raise
         except Exception as error:

@@ -8,7 +8,7 @@ from typing import Any
 import simpy
 
 from rands_asktell import Stream
-from rands_asktell._bridge import Label, check, origin
+from rands_asktell._bridge import Label, check, streams
 
 from .._basics.errors import AdapterError
 from .._basics.warnings import warn
@@ -49,7 +49,7 @@ class SteadyState(LabelledModel):
 
     def _output(self, system: Label | None, params: Any, stream: Stream) -> Any:
         # Each run holds on to its parameters, so their id is not reused.
-        family, first = origin(stream)
+        family, first = streams.origin(stream)
         key = (family, id(params) if system is None else system)
         # A run that raises is left out, and starts over at the next call.
         run = self._runs.pop(key, None) or _LongRun(self, params, first)

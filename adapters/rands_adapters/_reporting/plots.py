@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rands_asktell import Result
-from rands_asktell._bridge import Floats, Label, display, ranking, tables
+from rands_asktell._bridge import Label, display, tables
 
+from .._basics.types import Floats
 from .drawing import OTHER, SELECTED, axes, colours_of, name_rows
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
     Means without intervals get bars of two standard errors, which are a guide and no guarantee.
     """
     intervals = result.intervals
-    labels = [label for label in ranking(result) if (label in intervals if intervals else result.counts[label])]
+    labels = [label for label in tables.ranking(result) if (label in intervals if intervals else result.counts[label])]
     values = np.array([result.estimates[label] for label in labels])
     title, name, bounds = "Estimates", result.statistic, np.array([values, values]).T
     if intervals:
@@ -53,7 +54,7 @@ def _differences(result: Result, labels: list[Label], values: Floats) -> Floats:
 
 def replications(result: Result, ax: Axes | None = None) -> Axes:
     """The replications used, for every system."""
-    labels, ax = ranking(result), axes(ax, result, f"Replications by system ({result.total:,} in all)")
+    labels, ax = tables.ranking(result), axes(ax, result, f"Replications by system ({result.total:,} in all)")
     counts = [result.counts[label] for label in labels]
     if len(labels) <= display.ROWS:
         ax.barh(range(len(labels)), counts, color=colours_of(result, labels))
@@ -91,7 +92,7 @@ def path(result: Result, ax: Axes | None = None) -> Axes:
 
 def distributions(result: Result, ax: Axes | None = None) -> Axes:
     """A box plot of each system's outputs, with whiskers at the 5th and 95th percentiles."""
-    labels = [label for label in ranking(result) if len(result.outputs.get(label, ()))][: display.ROWS]
+    labels = [label for label in tables.ranking(result) if len(result.outputs.get(label, ()))][: display.ROWS]
     ax = axes(ax, result, "Outputs: median, quartiles, 5% to 95%, extremes")
     rows, colours = range(len(labels)), colours_of(result, labels)
     marks: Any = [np.percentile(result.outputs[label], [0, 5, 25, 50, 75, 95, 100]) for label in labels]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rands_asktell import Result
-from rands_asktell._bridge import Floats, Label, display, measure, ranking, shown, tables
+from rands_asktell._bridge import Label, display, shown, tables
 
+from .._basics.types import Floats
 from .drawing import BAD, GOOD, OTHER, SELECTED, axes, name_rows, short
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def limits(result: Result, ax: Axes | None = None, *, which: int = 0) -> Axes:
     """
     limit = _detail(result, "limits", "limits", "with limits")[which]
     level, sign = limit["limit"], 1 if limit["side"] == "at most" else -1
-    labels = [label for label in ranking(result) if result.counts[label]][: display.ROWS]
+    labels = [label for label in tables.ranking(result) if result.counts[label]][: display.ROWS]
     values, errors = (_by_label(result, limit[key], labels) for key in ("estimates", "errors"))
     ax = axes(ax, result, f"{limit['name'][:1].upper()}{limit['name'][1:]}: {limit['side']} {level:g}")
     # One overloaded system must not squeeze all the others into a dot.
@@ -63,14 +64,14 @@ def limits(result: Result, ax: Axes | None = None, *, which: int = 0) -> Axes:
 def differences(result: Result, ax: Axes | None = None) -> Axes:
     """Each system's difference from the baseline, with its interval. Green is better, and red worse."""
     baseline = _detail(result, "baseline", "differences", "with a baseline")
-    labels = [label for label in ranking(result) if label != baseline][: display.ROWS]
+    labels = [label for label in tables.ranking(result) if label != baseline][: display.ROWS]
     values, colours = _by_label(result, result.details["differences"], labels), _colours(result, labels, False)
     bounds = np.array([(result.intervals or {}).get(label, (np.nan, np.nan)) for label in labels], float)
     ax = axes(ax, result, f"Against {short(baseline)}")
     ax.axvline(0, color="black", linewidth=0.8)
     ax.hlines(range(len(labels)), bounds[:, 0], bounds[:, 1], colors=colours)
     ax.scatter(values, range(len(labels)), c=colours, zorder=3)
-    ax.set_xlabel(f"difference in {measure(result.statistic, result.metric)}", parse_math=False)
+    ax.set_xlabel(f"difference in {tables.measure(result.statistic, result.metric)}", parse_math=False)
     name_rows(ax, result, labels)
     return ax
 
@@ -137,10 +138,10 @@ def heat_map(
         for label, a, b in zip(values, *map(known.__getitem__, names), strict=True)
     }
     table = np.full((len(levels[1]), len(levels[0])), np.nan)
-    for label in reversed(ranking(result)):
+    for label in reversed(tables.ranking(result)):
         if result.counts[label]:
             table[cells[label]] = values[label]
-    title = measure(result.statistic, result.metric) if metric is None else measure("mean", metric)
+    title = tables.measure(result.statistic, result.metric) if metric is None else tables.measure("mean", metric)
     ax, seen = axes(ax, result, title[:1].upper() + title[1:]), table[np.isfinite(table)]
     is_wide = bool(len(seen)) and 0 < 30 * seen.min() < seen.max()
     image = ax.imshow(table, origin="lower", aspect="auto", cmap="YlOrBr", norm="log" if is_wide else None)

@@ -3,7 +3,7 @@
 import pickle
 
 from rands_asktell import Request
-from rands_asktell._bridge import Label, part
+from rands_asktell._bridge import Label, asking
 
 from .._basics.errors import ModelError
 from .worker import Outcome
@@ -25,7 +25,7 @@ def first_needed(failures: list[ModelError], needed: list[Request]) -> tuple[Mod
         return None
     replication, place = min(turns)
     stops = (min(r.start + r.count, replication + (position < place)) for position, r in enumerate(needed))
-    earlier = [part(r, r.start, stop) for r, stop in zip(needed, stops, strict=True) if r.start < stop]
+    earlier = [asking.part(r, r.start, stop) for r, stop in zip(needed, stops, strict=True) if r.start < stop]
     return turns[replication, place], earlier
 
 

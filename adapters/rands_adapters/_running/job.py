@@ -6,17 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rands_asktell import Stream
-from rands_asktell._bridge import (
-    Label,
-    Metrics,
-    NaNError,
-    Output,
-    as_number,
-    as_output,
-    check,
-    has_values,
-    named_values,
-)
+from rands_asktell._bridge import Label, Output, check, forms
 
 from .._basics.errors import ModelError, NothingRecordedError, failure
 from .._basics.signs import WATCHED
@@ -35,7 +25,7 @@ class Job:
         model: Model,
         systems: Sequence[Label],
         scenarios: Any,
-        metrics: Metrics,
+        metrics: forms.Metrics,
         transform: Transform | None = None,
     ) -> None:
         if not callable(model):
@@ -88,17 +78,19 @@ class Job:
             value = math.nan
         try:
             if self.takes_plain and not hasattr(value, "keys"):
-                return as_number(value)
-            output = as_output(value, self.metrics) if self.transform is None else self._checked(value, self.transform)
+                return forms.as_number(value)
+            output = (
+                forms.as_output(value, self.metrics) if self.transform is None else self._checked(value, self.transform)
+            )
         except (TypeError, ValueError) as error:
             for name, item in value.items() if isinstance(value, dict) else ():
                 if isinstance(item, Unreadable) and self._uses(check.name_of(name)):
                     raise failure(system, stream, item.error) from item.error
             remedy = "; have the model return a value, or give a stand-in as missing={metric: value}"
-            reason = str(error) + remedy * isinstance(error, NaNError)
+            reason = str(error) + remedy * isinstance(error, forms.NaNError)
             raise ModelError(system, stream.replication, stream.seed, reason) from error.__cause__
         if isinstance(output, dict) and (type(value) is not dict or len(output) < len(value)):
-            for name, item in named_values(value).items():
+            for name, item in forms.named_values(value).items():
                 if name not in output:
                     hear(not_kept(name, item))
         return output
@@ -107,9 +99,9 @@ class Job:
         return self._labelled._output(system, params, stream) if self._labelled else self.model(params, stream)
 
     def _checked(self, value: Any, transform: Transform) -> Output:
-        output = as_output(value, ())
-        if not has_values(treated := transform(output), self.metrics):
+        output = forms.as_output(value, ())
+        if not forms.has_values(treated := transform(output), self.metrics):
             # The model's own value names the cause best, unless a transform has changed it.
-            as_output(treated if transform.derived else value, self.metrics)
-            as_output(treated, self.metrics)
+            forms.as_output(treated if transform.derived else value, self.metrics)
+            forms.as_output(treated, self.metrics)
         return output

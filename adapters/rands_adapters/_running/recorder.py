@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from time import monotonic
 
-from rands_asktell._bridge import Label, Output, Run, display
+from rands_asktell._bridge import Label, Output, display, forms
 
 from .._basics.warnings import ModelWarning, say
 from .._study.database import StudyError
@@ -21,7 +21,7 @@ class Recorder:
         self._study, self.driver, self._progress = study, study.driver, progress
         self.display = Display(self.driver)
         self.heard: set[ModelWarning] = set()  # since the last save
-        self._unsaved: list[Run] = []
+        self._unsaved: list[forms.Run] = []
         self._said: set[str] = set()
         self._stage, self._has_advised = 0, False
         self._inspect_after: float = 0  # the count after which to check the outputs again

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from rands_asktell._bridge import UNNAMED, Output, shown
+from rands_asktell._bridge import Output, forms, shown
 
 from .._basics.chunks import Block, Chunk
 from .._basics.warnings import ModelWarning
@@ -32,7 +32,7 @@ def repeated(study: Study, simulate: Callable[[Chunk], Outcome | None]) -> set[M
 
 
 def _differences(system: str, *outputs: Output) -> Iterator[ModelWarning]:
-    before, after = (output if isinstance(output, dict) else {UNNAMED: output} for output in outputs)
+    before, after = (output if isinstance(output, dict) else {forms.UNNAMED: output} for output in outputs)
     for name in before.keys() & after.keys():
         old, new = before[name], after[name]
         if not (math.isclose(old, new, rel_tol=1e-9) or (old != old and new != new)):

@@ -9,7 +9,7 @@ from time import monotonic
 from typing import Any
 
 from rands_asktell import Procedure, Result
-from rands_asktell._bridge import Label, check, driver_of, header_of, shown
+from rands_asktell._bridge import Label, check, driver_of, shown
 
 from .._basics.errors import ModelError
 from .._basics.warnings import listening, say
@@ -95,7 +95,7 @@ class Runner:
         """The same question, among the systems that have not failed."""
         if self.on_failure == "raise" or driver_of(procedure).added:
             raise error
-        costs: Sequence[float | None] = header_of(procedure)["settings"].get("costs") or [None] * len(procedure.systems)
+        costs: Sequence[float | None] = driver_of(procedure).costs or [None] * len(procedure.systems)
         left: dict[Label, Any] = dict(zip(procedure.systems, costs, strict=True))
         del left[error.system]
         try:

@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 
 from rands_asktell import Request
-from rands_asktell._bridge import Label, Span, beyond, gaps, part, where
+from rands_asktell._bridge import Label, asking, spans, where
 
 from .._basics.chunks import Chunk, Turns, by_system, spans_in, streams_in
 from .._basics.errors import AdapterError, ModelError
@@ -36,7 +36,7 @@ class Scheduler:
         self._longest = 0.0  # seconds that a chunk has taken
         self._queue = Turns()
         self._flight: dict[_Future, Chunk] = {}
-        self._busy: dict[Label, set[Span]] = defaultdict(set)
+        self._busy: dict[Label, set[spans.Span]] = defaultdict(set)
         self._finished: SimpleQueue[_Future] = SimpleQueue()
         self._failures: list[ModelError] = []  # Each is raised only if its replication is needed.
         self._deaths: Counter[tuple[Label, int]] = Counter()
@@ -134,7 +134,7 @@ class Scheduler:
         suspects = [place for place, deaths in self._deaths.items() if deaths >= _SUSPECT]
         if suspect := next(((request, r) for s, r in suspects for request in work if holds(request, s, r)), None):
             self._alone = not self._flight
-            work = [part(suspect[0], suspect[1], suspect[1] + 1)] if self._alone else []
+            work = [asking.part(suspect[0], suspect[1], suspect[1] + 1)] if self._alone else []
         elif failure is None and sum(request.count for request in work) < free * self._chunk_size():
             work += self._ahead(needed, {error.system for error in self._failures} | {s for s, _ in suspects})
         self._queue = Turns(work)
@@ -145,14 +145,15 @@ class Scheduler:
         contenders = len(driver.contenders)
         worthwhile = min(DEPTH * self._pool.size * size / contenders, _SPECULATION * driver.asked / len(driver.labels))
         offered = driver.ask(math.ceil(max(worthwhile, self._pool.size / contenders)))
-        return self._not_busy([request for request in beyond(offered, needed) if request.system not in shunned])
+        return self._not_busy([request for request in asking.beyond(offered, needed) if request.system not in shunned])
 
     def _not_busy(self, requests: list[Request]) -> list[Request]:
         free = []
         for request in requests:
-            if spans := self._busy.get(request.system):
+            if busy := self._busy.get(request.system):
                 free += [
-                    part(request, *gap) for gap in gaps(request.start, request.start + request.count, sorted(spans))
+                    asking.part(request, *gap)
+                    for gap in spans.gaps(request.start, request.start + request.count, sorted(busy))
                 ]
             else:
                 free.append(request)

@@ -6,8 +6,9 @@ from inspect import signature
 from typing import Any
 
 from rands_asktell import Knockout, Mean, Procedure, Race, Result, Statistic
-from rands_asktell._bridge import Goal, check
+from rands_asktell._bridge import check
 
+from .._basics.types import Goal
 from .._models.base import Model
 from .run import run
 from .scenarios import labelled, listed

@@ -7,7 +7,7 @@ from threading import Lock
 from typing import Any
 
 from rands_asktell import Stream
-from rands_asktell._bridge import origin
+from rands_asktell._bridge import streams
 
 from .._basics.chunks import Block, Chunk, streams_in
 from .._basics.errors import AdapterError, ModelError
@@ -45,7 +45,7 @@ class TimedPool(Pool):
         return found
 
     def _one(self, system: Any, stream: Stream, added: dict[Any, Any]) -> worker.Outcome:
-        alone = [Block(stream.replication, stream.replication + 1, [system], [origin(stream)[0]], added)]
+        alone = [Block(stream.replication, stream.replication + 1, [system], [streams.origin(stream)[0]], added)]
         for _ in range(DEATHS):
             own, is_sound = self._idle.get(), False
             try:

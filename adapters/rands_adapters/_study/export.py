@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rands_asktell._bridge import COMMON, UNNAMED, integer_seed, tables, unused_name
+from rands_asktell._bridge import forms, streams, tables
 
 from .parameters import typed
 from .store import Store
@@ -16,18 +16,18 @@ def replications(store: Store) -> tuple[list[str], Iterator[list[Any]]]:
     parameters = tables.parameter_columns(dict(zip(positions, typed(store.parameters), strict=True)), positions)
     names: dict[str, None] = {}
     for _, _, output in store.outputs():
-        names |= dict.fromkeys(output if isinstance(output, dict) else [UNNAMED])
+        names |= dict.fromkeys(output if isinstance(output, dict) else [forms.UNNAMED])
     if store.meta("metric") is not None:
-        names.pop(UNNAMED, None)  # It goes by that name too.
+        names.pop(forms.UNNAMED, None)  # It goes by that name too.
     header = dict.fromkeys(["system", "replication", "seed"])
     for kind, columns in (("parameter", parameters), ("metric", names)):
         for name in columns:
-            header[unused_name(name or "output", kind, header)] = None
+            header[tables.unused_name(name or "output", kind, header)] = None
 
     def rows() -> Iterator[list[Any]]:
         for position, replication, output in store.outputs():
-            seed = integer_seed((store.seed, COMMON if store.crn else position), replication)
-            values = map((output if isinstance(output, dict) else {UNNAMED: output}).get, names)
+            seed = streams.integer_seed((store.seed, streams.COMMON if store.crn else position), replication)
+            values = map((output if isinstance(output, dict) else {forms.UNNAMED: output}).get, names)
             own = (column[position] for column in parameters.values())
             yield [store.labels[position], replication, seed, *own, *(x if x == x else None for x in values)]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from rands_asktell import __version__
-from rands_asktell._bridge import Driver, Span, gaps, open_spans
+from rands_asktell._bridge import Driver, spans
 
 from .store import Store
 from .stored_question import Question
@@ -34,13 +34,13 @@ class OpenWorkCache:
         for i, reached, target in entries:
             complete[i], needed[i] = reached, target
 
-        def missing(i: int, stop: int) -> list[Span]:
+        def missing(i: int, stop: int) -> list[spans.Span]:
             query = "SELECT replication, replication + 1 FROM outputs WHERE system = ? AND replication >= ? ORDER BY 1"
-            return gaps(complete[i], stop, db.execute(query, (positions[i], complete[i])).fetchall())
+            return spans.gaps(complete[i], stop, db.execute(query, (positions[i], complete[i])).fetchall())
 
         budget, systems = question.settings["budget"], [i for i, _, _ in entries]
         unspent = None if budget is None else budget - note["told"]
-        return list(open_spans(systems, needed, missing, ahead if note["look_ahead"] and systems else 0, unspent))
+        return list(spans.open_spans(systems, needed, missing, ahead if note["look_ahead"] and systems else 0, unspent))
 
     def write(self, question: Question, driver: Driver, touched: Iterable[int], is_whole: bool) -> None:
         """`is_whole` says that every stored replication has what the question needs, as `read` assumes.

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from rands_asktell import __version__
-from rands_asktell._bridge import UNNAMED, Label, Output
+from rands_asktell._bridge import Label, Output, forms
 
 from .._basics.warnings import ModelWarning
 from . import database, version1
@@ -250,7 +250,7 @@ class Store:
                     continue
                 output = {key: math.nan if x is None else x for key, x in json.loads(named or "{}").items()}
                 if plain is not None:
-                    output |= dict.fromkeys([UNNAMED] if name is None else [UNNAMED, name], plain)
+                    output |= dict.fromkeys([forms.UNNAMED] if name is None else [forms.UNNAMED, name], plain)
                 yield position, replication, output
 
     def put_outputs(self, runs: Iterable[tuple[int, int, Sequence[Output]]]) -> None:
@@ -273,8 +273,8 @@ class Store:
 
 
 def _cells(output: Mapping[str, float]) -> tuple[float | None, str]:
-    named = {name: value if value == value else None for name, value in output.items() if name != UNNAMED}
-    return output.get(UNNAMED), _compact(named)
+    named = {name: value if value == value else None for name, value in output.items() if name != forms.UNNAMED}
+    return output.get(forms.UNNAMED), _compact(named)
 
 
 def _merged(old: str | None, new: str | None) -> str | None:

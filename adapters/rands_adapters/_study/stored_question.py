@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rands_asktell import Procedure
-from rands_asktell._bridge import Label, driver_of, header_of, procedures, snapshot
+from rands_asktell._bridge import Label, driver_of, procedures, snapshot
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Question:
 
     @classmethod
     def of(cls, procedure: Procedure, systems: Sequence[int], terms: dict[str, Any] | None = None) -> "Question":
-        header = header_of(procedure)
+        header = snapshot.header(driver_of(procedure), procedure.settings)
         return cls(header["procedure"], list(systems), header["settings"], terms or {})
 
     def needs_code(self) -> bool:

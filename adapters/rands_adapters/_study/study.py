@@ -10,24 +10,10 @@ from time import monotonic
 from typing import Any, Self
 
 from rands_asktell import Procedure, Request, Result, from_dict
-from rands_asktell._bridge import (
-    COMMON,
-    ConflictError,
-    Context,
-    Driver,
-    Family,
-    Floats,
-    Label,
-    Output,
-    Run,
-    consecutive,
-    driver_of,
-    has_values,
-    procedures,
-    result_from_dict,
-)
+from rands_asktell._bridge import Context, Driver, Label, Output, driver_of, forms, procedures, snapshot, spans, streams
 
 from .._basics.signs import confirmed, remarks
+from .._basics.types import Floats
 from .._basics.warnings import ModelWarning
 from .database import StudyError
 from .matching import current_question, enter_scenarios
@@ -105,8 +91,8 @@ class Study:
         """Whether the procedure has added some that are not stored yet."""
         return self.is_kept and len(self.driver.labels) > len(self.positions)
 
-    def family(self, i: int) -> Family:
-        return self.seed, COMMON if self.store.crn else self.positions[i]
+    def family(self, i: int) -> streams.Family:
+        return self.seed, streams.COMMON if self.store.crn else self.positions[i]
 
     @property
     def driver(self) -> Driver:
@@ -146,9 +132,9 @@ class Study:
         with self._transaction(writing=False):
             if self._has_result():
                 return []
-            if self._procedure is None and (spans := self._open_work.read(self.question, self.positions, ahead)):
+            if self._procedure is None and (known := self._open_work.read(self.question, self.positions, ahead)):
                 labels = self.labels
-                return [Request(labels[i], start, stop - start, self.family(i)) for i, start, stop in spans]
+                return [Request(labels[i], start, stop - start, self.family(i)) for i, start, stop in known]
             driver = self._current()
         if self.lacks_systems():
             self.save([])
@@ -172,7 +158,7 @@ class Study:
             outputs = self._final_outputs() if with_outputs else {}
         with self.store.readable("result"):
             stored = state["result"] | {"surplus": sum(self.told()) - state["result"]["total"]}
-            return self._with_parameters(result_from_dict(stored, outputs))
+            return self._with_parameters(snapshot.result_from_dict(stored, outputs))
 
     def _final_outputs(self) -> Mapping[Label, Floats]:
         if self._procedure is not None:
@@ -222,7 +208,9 @@ class Study:
         driver.admit({self.store.labels[at]: self.store.parameters[at] for at in self.store.added(self.question)})
         self._place(driver)
         self._is_whole, stored = True, self.store.outputs()
-        driver.load(((i, first, len(run), run) for i, first, run in consecutive(self._usable(driver, stored))), state)
+        driver.load(
+            ((i, first, len(run), run) for i, first, run in spans.consecutive(self._usable(driver, stored))), state
+        )
         self._warnings |= self.store.warnings(WARNINGS + "*")
         self._unrepeated = self.store.warnings(_UNREPEATED)
         self._read_at, self._read_due = self.store.changes(), start + max(1, _REREADING * (monotonic() - start))
@@ -260,7 +248,7 @@ class Study:
             enter_scenarios(self.store, {label: driver.added[label] for label in driver.labels[count:]}, adding=True)
             self._place(driver)
             stored = chain.from_iterable(map(self.store.outputs_of, self.positions[count:]))
-            for i, start, outputs in consecutive(self._usable(driver, stored)):
+            for i, start, outputs in spans.consecutive(self._usable(driver, stored)):
                 _record(driver, driver.labels[i], start, outputs)
         if (added := self.positions[len(self.question.systems) :]) and driver.stage != self._placed_at:
             self.store.set_added(self.question, added)
@@ -274,14 +262,14 @@ class Study:
             if position in own:
                 if self.transform is not None:
                     output = self.transform.or_nothing(output)
-                if (is_plain and type(output) is float and output == output) or has_values(output, metrics):
+                if (is_plain and type(output) is float and output == output) or forms.has_values(output, metrics):
                     yield own[position], replication, output
                 else:
                     self._is_whole = False
 
     # Writing
 
-    def tell(self, runs: Sequence[Run]) -> tuple[int, bool]:
+    def tell(self, runs: Sequence[forms.Run]) -> tuple[int, bool]:
         """Store checked outputs, all or none. Returns how many were new, and whether the study is done."""
         try:
             with self._transaction(writing=True):
@@ -296,7 +284,7 @@ class Study:
             self._procedure, self._is_final = None, False  # It may hold outputs that the file does not.
             raise
 
-    def save(self, runs: Sequence[Run], warnings: Set[ModelWarning] = frozenset()) -> None:
+    def save(self, runs: Sequence[forms.Run], warnings: Set[ModelWarning] = frozenset()) -> None:
         """Store outputs that the attached procedure has been told, and the warnings that came with them."""
         fresh = warnings - self._warnings
         if self.is_kept:
@@ -322,7 +310,7 @@ class Study:
                 self.store.set_state(self.question, None)
                 self._write(self._current(), [])
 
-    def _write(self, driver: Driver, runs: Sequence[Run], touched: Set[int] = frozenset()) -> None:
+    def _write(self, driver: Driver, runs: Sequence[forms.Run], touched: Set[int] = frozenset()) -> None:
         self._store_added(driver)
         positions = self.positions
         self.store.put_outputs((positions[i], start, _named(driver, outputs)) for i, start, outputs in runs)
@@ -359,5 +347,5 @@ def _record(driver: Driver, label: Label, start: int, outputs: Sequence[Output])
     try:
         driver.tell(label, start, len(outputs), outputs)
     except ValueError as error:
-        if isinstance(error, ConflictError) or driver.told == before:
+        if isinstance(error, forms.ConflictError) or driver.told == before:
             raise

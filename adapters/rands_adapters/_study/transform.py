@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from rands_asktell._bridge import STOOD_IN, UNNAMED, Output, as_number, check
+from rands_asktell._bridge import Output, check, forms
 
 
 @dataclass(frozen=True)
@@ -29,16 +29,16 @@ class Transform:
         }
 
     def __call__(self, output: Output) -> Output:
-        named = dict(output) if isinstance(output, dict) else {UNNAMED: output}
+        named = dict(output) if isinstance(output, dict) else {forms.UNNAMED: output}
         marks = {}
         for name, value in named.items() if self.missing else ():
-            if (stand_in := self.missing.get(name, self.missing.get(UNNAMED))) is not None:
-                marks[STOOD_IN + name] = float(value != value)
+            if (stand_in := self.missing.get(name, self.missing.get(forms.UNNAMED))) is not None:
+                marks[forms.STOOD_IN + name] = float(value != value)
                 named[name] = value if value == value else stand_in
-        given = named[UNNAMED] if list(named) == [UNNAMED] else named
+        given = named[forms.UNNAMED] if list(named) == [forms.UNNAMED] else named
         derived = {name: _applied(name, function, given) for name, function in self.derived.items()}
         if len(named) == 1 and not derived:  # The marks must not hide which metric is the only one.
-            named[UNNAMED] = next(iter(named.values()))
+            named[forms.UNNAMED] = next(iter(named.values()))
         return named | derived | marks
 
     def or_nothing(self, output: Output) -> Output:
@@ -52,7 +52,7 @@ class Transform:
 def _applied(name: str, function: Callable[[Any], Any], output: Output) -> float:
     try:
         value = function(dict(output) if isinstance(output, dict) else output)
-        return math.nan if value != value else as_number(value)
+        return math.nan if value != value else forms.as_number(value)
     except Exception as error:
         hint = "; of a model's outputs, only the numbers are kept" * isinstance(error, KeyError)
         raise ValueError(f"the function for {name!r} failed with {error!r} on {output!r:.200}{hint}") from error
@@ -61,6 +61,6 @@ def _applied(name: str, function: Callable[[Any], Any], output: Output) -> float
 def stand_ins(missing: Mapping[Any, float] | float | None) -> dict[str, float]:
     given = missing if isinstance(missing, Mapping) else {} if missing is None else {None: missing}
     return {
-        check.metric(None if name == UNNAMED else name) or UNNAMED: check.between("a value of missing", x)
+        check.metric(None if name == forms.UNNAMED else name) or forms.UNNAMED: check.between("a value of missing", x)
         for name, x in given.items()
     }

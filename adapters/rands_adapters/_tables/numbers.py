@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from rands_asktell._bridge import as_number
+from rands_asktell._bridge import forms
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _POINT = re.compile(rf"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}")
@@ -89,7 +89,7 @@ def outputs(cells: Sequence[str], lines: Sequence[int | str], delimiter: str, de
     values = []
     for text, line in zip(point_form(cells, lines, delimiter, decimal), lines, strict=True):
         try:
-            values.append(as_number(float(text)))
+            values.append(forms.as_number(float(text)))
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from None
     return values

@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from rands_adapters._basics.chunks import Turns, by_system, in_turn, spans_in, streams_in
 from rands_asktell import Gupta
-from rands_asktell._bridge import part
+from rands_asktell._protocol.request import part
 
 SPANS = st.lists(st.tuples(st.integers(0, 12), st.integers(1, 12)), max_size=6)
 ASKED = Gupta(6, goal="max", n=30, crn=False, seed=1).ask()
