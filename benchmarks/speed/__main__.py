@@ -12,6 +12,7 @@ if __name__ == "__main__":
             "study",
             "reading",
             "workers",
+            "scale",
             "large_k",
             "million",
             "flowline",

@@ -16,9 +16,13 @@ from .statistics import Custom, Probability, Quantile, Statistic, Variance, cent
 
 WINDOW = 3  # standard errors of a quantile's rank, over which its density is estimated
 _JUMP = 20  # A jump is this many times the size of three quarters of the values.
-_GROUPS = 200
-RESAMPLES = 100
-_KNOTS = 64
+_RARE = 0.25  # the share of the values that is left
+_GROUPS = 200  # of replications, which the jackknife leaves out in turn
+RESAMPLES = 100  # enough for a standard error to within 7%
+_KNOTS = 64  # order statistics at which the jackknife is taken
+_MOST_OVER = 1.25  # the most by which the jackknife's spread may pass the bootstrap's
+_SPACING_ERROR = 2.5  # over the spacings counted, the share to add for their own error, as a t quantile does
+_STEP_PARTS = 8  # A step matters if it is wider than delta over this.
 FEWEST_NONLINEAR = 30  # outputs below which the first order says too little about a variance or a Custom function
 
 
@@ -92,13 +96,13 @@ def _by_value(statistic: Custom, outputs: Floats, rng: Generator) -> Floats:
     if not values.any():
         values = centred(np.searchsorted(ordered, outputs).astype(np.float64))
         return values * (spread / float(values.std()))
-    return values * min(max(1.0, spread / float(values.std())), 1.25 * spread / float(values.std()))
+    return values * min(max(1.0, spread / float(values.std())), _MOST_OVER * spread / float(values.std()))
 
 
 def _reach(sizes: Floats) -> Floats:
     """Each system's largest value, or else a rare jump in any system, which the others may yet show."""
     largest = sizes.max(axis=1)
-    rare = (sizes > largest[:, None] / _JUMP).mean(axis=1) < 0.25
+    rare = (sizes > largest[:, None] / _JUMP).mean(axis=1) < _RARE
     reach: Floats = np.maximum(largest, largest[rare].max(initial=0))
     return reach
 
@@ -118,7 +122,7 @@ def on_a_step(statistic: Statistic, data: Floats, delta: float) -> bool:
     if not isinstance(statistic, Quantile):
         return False
     windows = (gaps_around(statistic, np.sort(row)) for row in data)
-    return any(gaps.max() > max(delta / 8, gaps.sum() / 2) for gaps in windows)
+    return any(gaps.max() > max(delta / _STEP_PARTS, gaps.sum() / 2) for gaps in windows)
 
 
 def _quantile(statistic: Quantile, outputs: Floats, window: float = WINDOW) -> tuple[Floats, Floats]:
@@ -135,8 +139,7 @@ def _quantile(statistic: Quantile, outputs: Floats, window: float = WINDOW) -> t
 
     def side(end: int) -> Floats:
         spacing = abs(ordered[end] - ordered[at]) if 0 <= end < n else math.nan
-        # The last factor allows for the spacing's own error, as a t quantile does for a variance's.
-        sparsity = (spacing and spacing + 2 * lattice) * n / steps * (1 + 2.5 / steps)
+        sparsity = (spacing and spacing + 2 * lattice) * n / steps * (1 + _SPACING_ERROR / steps)
         values: Floats = sparsity * ((at + 0.5) / n - indicator)
         return values
 

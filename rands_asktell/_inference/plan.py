@@ -9,17 +9,23 @@ from numpy.typing import NDArray
 from .._basics.types import Floats, Ints
 from .evidence import Comparison
 
-_LONGEST = 1.7  # the most that a count grows in one step, while looks are plentiful
+# These were tuned on the practical problems of docs/evidence.md. They set the cost, and no bound rests on them.
+_SHORTEST, _LONGEST = 1.1, 1.7  # the least and the most that a count grows in one step, while looks are plentiful
+_PLENTY = 40  # looks, after which the steps soon lengthen, since each look takes time
+_BOLDNESS = 0.4  # A bound that is s times too wide needs s ** 2 times the count. A step goes this power of the way.
 _MANY, _SCOUTING = 30, 0.7  # rivals among which to scout, and the share of a step's cost to add for that
+_SCOUT_STEP = 3  # the most that a scout's count grows
 _THRIFT = 0.7  # A leader gets a little less than would be best for it, since it may yet lose the lead.
-_URGENT, _CAREFUL = (
-    0.8,
-    1.2,
-)  # On a short budget: the share of the worst shortfall that gets a step, and the longest step.
-_SOONER = (
-    0.7  # of the growth that the estimates call for, since a bound wanders and is settled when it first gets there
-)
+_LEADER_SHARE = 0.1  # of its rivals' step, which a leader may take however few it has
+_LOPSIDED = 4  # A rival waits where the leader's replications would help this many times more than its own.
+_URGENT = 0.8  # on a short budget, the share of the worst shortfall that gets a step
+_CAREFUL = 1.2  # and the longest step there
+
+# For the forecast alone.
+_SOONER = 0.7  # of the growth that the estimates call for, since a bound wanders and is settled when first it arrives
 _SCORE = 3.8  # about how many standard errors wide a bound is on many outputs
+_HALF_GUARD = 15  # outputs on which half of a bound is its guard for a small sample
+_GUESS = _LONGEST**3  # the growth to expect where the evidence cannot say
 
 
 class Plan:
@@ -28,8 +34,8 @@ class Plan:
     def __init__(self, counts: Ints, look: int, truncate: int) -> None:
         self._counts, self._truncate = counts, truncate
         self._wanted = counts.astype(np.float64)
-        self._shortest = 1.1 + (look / 40) ** 4
-        self._longest = _LONGEST * self._shortest / 1.1
+        self._shortest = _SHORTEST + (look / _PLENTY) ** 4
+        self._longest = _LONGEST * self._shortest / _SHORTEST
         self._expected = counts.astype(np.float64)  # in the end
         self._worst = self._least = 0.0  # the largest finite shortfall seen, and the least that gets a step
 
@@ -37,7 +43,7 @@ class Plan:
         """A fresh plan for a budget that will not pay for a proof. It takes small steps, on the closest calls only."""
         plan = copy.copy(self)
         plan._wanted, plan._expected = self._counts.astype(np.float64), self._expected.copy()
-        plan._least, plan._longest = _URGENT * self._worst, _CAREFUL * self._shortest / 1.1
+        plan._least, plan._longest = _URGENT * self._worst, _CAREFUL * self._shortest / _SHORTEST
         return plan
 
     def expect(self, systems: Ints | int, count: Floats | float) -> None:
@@ -80,8 +86,10 @@ class Plan:
         # Apart, the cost is least where the other's count is the sum of each count times its odds.
         pull = counts * odds
         balance = _THRIFT * float(np.sqrt(own * (pull * factors**2).sum()))
-        self.reach(other, min(balance, max(own * self._longest, 0.1 * float((wanted - counts).sum()))))
-        waits = (pull > 4 * own) & (own < self._truncate)  # Only the other's replications would help these much.
+        self.reach(other, min(balance, max(own * self._longest, _LEADER_SHARE * float((wanted - counts).sum()))))
+        waits = (pull > _LOPSIDED * own) & (
+            own < self._truncate
+        )  # Only the other's replications would help these much.
         self.reach(systems[~waits], wanted[~waits])
 
     def scout(self, comparison: Comparison, chosen: NDArray[np.bool_]) -> None:
@@ -90,7 +98,7 @@ class Plan:
         if len(systems) >= _MANY and not self._least:
             order = systems[np.argsort(-comparison.estimates[chosen], kind="stable")]
             extra = np.maximum(
-                0, np.minimum(3 * self._counts[order], self._wanted[comparison.other]) - self._wanted[order]
+                0, np.minimum(_SCOUT_STEP * self._counts[order], self._wanted[comparison.other]) - self._wanted[order]
             )
             spare = _SCOUTING * (self._wanted[systems] - self._counts[systems]).sum()
             self._wanted[order] += extra * (np.cumsum(extra) <= spare)
@@ -109,9 +117,9 @@ class Plan:
         """
         counts, is_known = self._counts[systems], np.isfinite(shortfall)
         whole = np.minimum(shortfall, 1e9)
-        slow = whole * (counts / (counts + 15) if lasting is None else lasting)
+        slow = whole * (counts / (counts + _HALF_GUARD) if lasting is None else lasting)
         growth = (slow + np.sqrt(slow**2 + 4 * (whole - slow))) ** 2 / 4
-        ends: Floats = counts * (1 + _SOONER * (np.where(is_known, growth, _LONGEST**3) - 1))
+        ends: Floats = counts * (1 + _SOONER * (np.where(is_known, growth, _GUESS) - 1))
         self.expect(systems, ends)
         return ends
 
@@ -120,5 +128,5 @@ class Plan:
         return shortfall >= self._least
 
     def _factors(self, shortfall: Floats) -> Floats:
-        factors: Floats = np.clip(shortfall**0.4, self._shortest, self._longest)
+        factors: Floats = np.clip(shortfall**_BOLDNESS, self._shortest, self._longest)
         return factors

@@ -16,6 +16,7 @@ from .jit import kernel, summing_kernel
 # A bet must survive a multiple of the worst value seen. The multiple grows as that value's share of the variance
 # passes what normal outputs would give, because a heavy tail is likely to hold much worse.
 CAUTION, TAIL_CAUTION = 2.0, 50.0
+_NORMAL_SHARE = 1.4  # The largest of n normal outputs has about this times log(n) / n of their sum of squares.
 _RARE_SHARE, _RARE_SIZE = 0.25, 6.0  # A jump is this rare, and this many standard deviations from the other values.
 _ENDLESS = 1e100  # the count of a part that is not there
 # Wealth that is looked at only after each tenth of growth overshoots its goal, so it may stop that much short of it
@@ -39,7 +40,7 @@ def _summarise(first: Floats, second: Floats, slope: float, sign: float, part: F
         third += d * d * d
         fourth += above * above * above * above
         extreme = above if above > extreme else extreme
-    excess = max(0.0, extreme**2 / square - 1.4 * math.log(n) / n) if square > 0 else 0.0
+    excess = max(0.0, extreme**2 / square - _NORMAL_SHARE * math.log(n) / n) if square > 0 else 0.0
     part[COUNT], part[VARIANCE] = n, square / max(1, n - 1)
     part[THIRD], part[FOURTH] = max(0.0, third / n), fourth / n
     part[EXTREME], part[LOSS] = extreme, (CAUTION + TAIL_CAUTION * excess) * extreme

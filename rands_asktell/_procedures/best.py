@@ -25,6 +25,8 @@ from .feasibility import Feasibility, limited_metrics
 from .question import Question, QuestionProcedure
 
 _INTERVALS = 0.1  # their share of alpha, and that of a Percent's base
+_BOUNDS = 0.8  # of that share, for the intervals themselves
+_UNSEEN_SPREADS = 5  # Without delta, an unseen jump is at least this many standard deviations.
 _DOUBT = 0.5  # standard errors by which a rival with far fewer replications must lead, to take the lead
 
 
@@ -114,7 +116,10 @@ class _Best(Question):
         # The runner-up's distance, or else the outputs' spread, stands in for the difference that matters.
         leading = np.sort(np.nan_to_num(scores.estimates[~self.limits.fails], nan=-np.inf))[-self.m - 1 :][:2]
         gap, spread = float(np.ptp(leading)) if np.isfinite(leading).all() else 0.0, scores.spreads()[self.top[-1]]
-        self.margin, scores.unseen = 0.0, max(UNSEEN * gap, 5 * float(spread) if spread < math.inf else 0.0)
+        self.margin, scores.unseen = (
+            0.0,
+            max(UNSEEN * gap, _UNSEEN_SPREADS * float(spread) if spread < math.inf else 0.0),
+        )
 
     def choose(self, view: View, contest: Comparison, eligible: Ints) -> list[int]:
         """The m that lead. A lucky start on few replications is not enough to take a place."""
@@ -202,7 +207,7 @@ class _Best(Question):
     def intervals(self, view: View, behind: Floats, gap: float) -> dict[int, tuple[float, float]]:
         """For each system less the best of the others, through bounds on its difference from the leader."""
         everyone, leader = np.arange(view.k), self.top[0]
-        price = Price.each(self.alpha * _INTERVALS * 0.8, view.k * (view.k - 1))
+        price = Price.each(self.alpha * _INTERVALS * _BOUNDS, view.k * (view.k - 1))
         above, below = (self.scores.compare(everyone, leader, side, price).bounds for side in (1, -1))
         above[leader] = below[leader] = 0
         # The best of the others is at least the one that can be least below the leader, and at most the highest.

@@ -17,6 +17,8 @@ from .._protocol.view import View
 from .._results import claims
 from .question import Question, QuestionProcedure
 
+_VERDICTS = 0.98  # their share of alpha; the rest is for a Percent's base
+
 
 @dataclass(kw_only=True)
 class _Compare(Question):
@@ -45,7 +47,7 @@ class _Compare(Question):
     def prepare(self, view: View) -> None:
         self.scores = self.evidence_for(view, self.statistic, self.sign)
         self.base = view.labels.index(self.baseline)
-        self.price = Price.each(0.98 * self.alpha, 2 * (view.k - 1))  # The rest is for a Percent's base.
+        self.price = Price.each(_VERDICTS * self.alpha, 2 * (view.k - 1))
 
     def assess(self, view: View, plan: Plan) -> None:
         scores, everyone = self.scores, np.arange(view.k)

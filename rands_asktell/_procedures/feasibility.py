@@ -12,6 +12,8 @@ from .._inference.evidence import Evidence, Price
 from .._inference.limits import Limit
 from .._results import claims
 
+_NEAREST = 0.75  # tolerances from the further edge: a forecast takes no system to be harder than this
+
 
 class Feasibility:
     """A system *meets* the limits when every bound is inside them. It *fails* when one shows that it does not meet
@@ -64,7 +66,7 @@ class Feasibility:
         found: Floats = (
             self.shortfalls(systems)
             * distances
-            / np.fmax(np.minimum(distances, 0.75), distances - errors[rows, systems])
+            / np.fmax(np.minimum(distances, _NEAREST), distances - errors[rows, systems])
         )
         return found
 

@@ -19,6 +19,7 @@ from .feasibility import Feasibility, limited_metrics
 from .question import Question, QuestionProcedure
 
 _FIRST = 4  # systems that Cheapest starts with
+_MANY = 100  # systems that it has opened, after which it opens more at a time
 
 
 @dataclass(kw_only=True)
@@ -162,7 +163,7 @@ class _Cheapest(_Limited):
             # Steps of a quarter keep the waste small. Longer ones, later, keep the looks few.
             opened = int(np.count_nonzero(self.counts))
             fresh = order[(self.is_open & (self.counts == 0))[order]]
-            plan.reach(fresh[: max(_FIRST - 1, opened // (4 if opened < 100 else 2))], self.n0)
+            plan.reach(fresh[: max(_FIRST - 1, opened // (4 if opened < _MANY else 2))], self.n0)
             plan.towards(accepted, self.least_count())
         self.foresee(plan)
 

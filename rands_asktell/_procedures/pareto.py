@@ -18,6 +18,8 @@ from .._protocol.view import View
 from .._results import claims
 from .question import Question, QuestionProcedure
 
+_CONTESTS = 0.9  # their share of alpha; the rest is for the bases of Percents
+
 
 @dataclass(kw_only=True)
 class _Pareto(Question):
@@ -50,7 +52,7 @@ class _Pareto(Question):
 
     def prepare(self, view: View) -> None:
         self.scores = [self.evidence_for(view, MEAN, check.direction(goal), name) for name, goal in self.goals.items()]
-        self.price = Price.each(0.9 * self.alpha, view.k * (view.k - 1) * len(self.goals))
+        self.price = Price.each(_CONTESTS * self.alpha, view.k * (view.k - 1) * len(self.goals))
 
     def assess(self, view: View, plan: Plan) -> None:
         everyone, anchor = np.arange(view.k), int(np.lexsort((view.lots, -self.counts))[0])

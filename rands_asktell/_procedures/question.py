@@ -31,6 +31,9 @@ from .._results.normality import not_normal
 
 STARTS = {None: {"n0": 10, "floor": 340}, "normal": {"n0": 5, "floor": 0}}  # unless given, by what is assumed
 _LONGEST_PROBE = 75  # replications that miss an event of 1 in 15 in one run of 200
+_BASE_SHARE = 50  # One part in this many of alpha is for the value that a Percent is of.
+_BASE_SCALE, _BASE_WIDTH = 10, 4  # Its bets are fitted to a tenth of it, and it is run until it is known to a quarter.
+_LONG, _TAIL_SLACK = 100, 1.3  # outputs on which to judge a tail, and how much heavier than others the bets can take
 _SOME = 1000  # replications after which a value that may still be zero is an error
 
 
@@ -166,10 +169,12 @@ class Question(Rule):
         if not isinstance(delta, Percent):
             return delta
         value, one = float(evidence.estimates[system]), np.array([system])
-        evidence.scale, evidence.unseen = abs(value) / 10, UNSEEN * abs(value) * delta.value / 100
+        evidence.scale, evidence.unseen = abs(value) / _BASE_SCALE, UNSEEN * abs(value) * delta.value / 100
         bounds = view.k * (1 if self.assume is None else 2 * len(self.sources))  # A proof counts each side and metric.
-        width = float(evidence.widths(one, -1 if value > 0 else 1, Price.each(self.alpha / 50, bounds), 0.0)[0])
-        if not width < abs(value) / 4:
+        width = float(
+            evidence.widths(one, -1 if value > 0 else 1, Price.each(self.alpha / _BASE_SHARE, bounds), 0.0)[0]
+        )
+        if not width < abs(value) / _BASE_WIDTH:
             plan.grow(one, np.array([np.inf]))
         n = int(self.counts[system])
         if not width < abs(value) and n >= min(_SOME, self.truncate):
@@ -256,7 +261,9 @@ class Question(Rule):
         for evidence, metric in self.sources:
             samples = {label: view.outputs(i, metric) for i, label in enumerate(view.labels) if label in leading}
             name = (metric or view.metric) if len(self.sources) > 1 else None
-            yield from heavy_tails(evidence.statistic, {s: x for s, x in samples.items() if len(x) >= 100}, 1.3, name)
+            yield from heavy_tails(
+                evidence.statistic, {s: x for s, x in samples.items() if len(x) >= _LONG}, _TAIL_SLACK, name
+            )
 
     def _warnings_so_far(self, view: View, leading: Sequence[Label]) -> Iterator[str]:
         systems = list(map({label: i for i, label in enumerate(view.labels)}.__getitem__, leading))

@@ -15,7 +15,12 @@ from .._inference.statistics import Mean, Quantile, Statistic, Variance, centred
 LEVEL = 0.005
 FEWEST = 10  # replications on which an asymptotic guarantee can begin to be trusted
 SPREAD = "the standard deviation of {}"
-_HANDFUL = 5
+_ONE_VARIANCE, _ALL_VARIANCES = 1.5, 1.2  # ratios to what was assumed that are large enough to matter
+_SHORTEST_TAIL = 7  # outputs from which to estimate a tail's index
+_REACH = 4  # standard errors of a quantile's rank, within which a step can move it
+_TIED, _WIDE = 0.5, 0.6  # a step shows as this share of ties there, or as one gap with this share of the range
+_HANDFUL, _STANDOUT = 5, 10  # differences that are this many times the upper quartile of the others
+_ROUNDING = 1e-4  # of the outputs' spread, below which a difference is none
 
 
 def small_start(n0: int, setting: str = "n0") -> Iterator[str]:
@@ -29,10 +34,10 @@ def small_start(n0: int, setting: str = "n0") -> Iterator[str]:
 def thin_tail(statistic: Statistic, n: int) -> Iterator[str]:
     if isinstance(statistic, Quantile):
         share = min(statistic.q, 1 - statistic.q)
-        if n * share < 10 - 1e-9:
+        if n * share < FEWEST - 1e-9:
             yield (
                 f"Too few outputs lie beyond the {statistic} to trust its estimate: about {n * share:.2g} "
-                f"of {n:,}. Raise n0 to {math.ceil(10 / share - 1e-9):,} or more."
+                f"of {n:,}. Raise n0 to {math.ceil(FEWEST / share - 1e-9):,} or more."
             )
 
 
@@ -52,9 +57,11 @@ def larger_variances(
     seen = np.array([Variance()(samples[label]) for label in labels])
     given = np.array([assumed[label] for label in labels])
     ratios = seen / np.maximum(given, np.maximum(1e-12 * seen, 1e-300))
-    chances = np.where(ratios > 1.5, chdtrc(dfs, dfs * ratios), 1)
+    chances = np.where(ratios > _ONE_VARIANCE, chdtrc(dfs, dfs * ratios), 1)
     pooled = float(dfs @ ratios) * apart
-    if chances.min() < LEVEL / len(labels) or (pooled > 1.2 * dfs.sum() and chdtrc(dfs.sum(), pooled) < LEVEL):
+    if chances.min() < LEVEL / len(labels) or (
+        pooled > _ALL_VARIANCES * dfs.sum() and chdtrc(dfs.sum(), pooled) < LEVEL
+    ):
         i = int(np.lexsort((-ratios, chances))[0])
         yield (
             f"The outputs vary more than is assumed: {source.format(shown(labels[i]))} is "
@@ -75,7 +82,7 @@ def heavy_tails(
     for label, sample in samples.items():
         count = math.ceil(math.sqrt(len(sample)))
         sizes = np.sort(np.abs(sample - np.median(sample)))[-count - 1 :]
-        if count < 7 or sizes[0] <= 0:
+        if count < _SHORTEST_TAIL or sizes[0] <= 0:
             continue
         slope = float(np.log(sizes[1:] / sizes[0]).mean())
         # At this depth an exponential tail looks as if it had no variance, and a normal one no fourth moment.
@@ -98,12 +105,12 @@ def steps(statistic: Statistic, samples: Mapping[Label, Floats], delta: float) -
     for label, sample in samples.items():
         at, reach = (
             statistic._rank(len(sample)) - 1,
-            math.ceil(4 * math.sqrt(len(sample) * statistic.q * (1 - statistic.q))),
+            math.ceil(_REACH * math.sqrt(len(sample) * statistic.q * (1 - statistic.q))),
         )
         window = np.sort(sample)[max(0, at - reach) : at + reach + 1]
         gaps = np.diff(window)
         widest = int(gaps.argmax())
-        if gaps[widest] > delta and (np.mean(gaps == 0) > 0.5 or gaps[widest] > 0.6 * gaps.sum()):
+        if gaps[widest] > delta and (np.mean(gaps == 0) > _TIED or gaps[widest] > _WIDE * gaps.sum()):
             yield (
                 f"The outputs of {shown(label)} jump from {window[widest]:g} to {window[widest + 1]:g} near the "
                 f"{statistic}, but the guarantee needs a density there. Compare a Probability, or use Race."
@@ -114,8 +121,8 @@ def steps(statistic: Statistic, samples: Mapping[Label, Floats], delta: float) -
 def has_standouts(first: Floats, second: Floats) -> bool:
     """Whether two systems that move together differ much in only a handful of replications."""
     sizes = np.abs(first - second - np.median(first - second))
-    floor = 1e-4 * math.hypot(centred(first).std(), centred(second).std())
-    return 0 < int(np.count_nonzero(sizes > max(10 * float(np.quantile(sizes, 0.75)), floor))) <= _HANDFUL
+    floor = _ROUNDING * math.hypot(centred(first).std(), centred(second).std())
+    return 0 < int(np.count_nonzero(sizes > max(_STANDOUT * float(np.quantile(sizes, 0.75)), floor))) <= _HANDFUL
 
 
 def may_hide_a_jump(first: Floats, second: Floats, margin: float, closeness: float) -> bool:

@@ -18,7 +18,17 @@ from .._inference.statistics import centred
 from .assumptions import LEVEL, has_standouts, is_curved, may_hide_a_jump, rare_differences
 
 MOST_SYSTEMS = 25  # The leading systems are the ones that the answer rests on.
-FEWEST_OUTPUTS, MOST_OUTPUTS = 8, 2000
+FEWEST_OUTPUTS, MOST_OUTPUTS = 8, 2000  # The test of skewness needs the first, and the second bounds the time.
+
+# The effects that are large enough to matter.
+_SKEW = 1  # that of an average of four exponentials
+_CORRELATION = 0.1  # which adds about a tenth to a standard error
+_ONE_PAIR = 0.15  # the same, for the most correlated of many pairs
+_USEFUL = 0.3  # the correlation at which common random numbers save about a third
+_HARMLESS = 0.05  # the serial correlation that a longer batch should leave
+_BATCH_SCORE = 2.5  # standard errors of it that are enough for batches, which are suspect from the start
+_OUTLIER = 3  # standard scores are cut off here
+_IN_STEP = 0.5, 0.05  # differences over the outputs' spread that hide a jump: by normal theory, and by the bootstrap
 
 
 class Context(NamedTuple):
@@ -111,7 +121,7 @@ def check_outputs(
         skewed = list(_skew(labels, scores, sizes, context))
         yield from skewed or (_differences(labels, varied, shared, context) if crn else ())
     # Two outliers that happen to be neighbours must not pass for a correlation.
-    scores.clip(-3, 3, out=scores)
+    scores.clip(-_OUTLIER, _OUTLIER, out=scores)
     yield from _serial(labels, scores, sizes, context.batch)
     if len(varied) > 1 and shared > 1:
         yield from _between(labels, scores[:, :shared], np.minimum(sizes, shared), crn, context)
@@ -121,7 +131,7 @@ def _skewed(scores: Floats, sizes: Floats) -> tuple[int, float] | None:
     """The first row of standard scores that is strongly skewed, and its skewness."""
     skews = np.einsum("ij,ij,ij->i", scores, scores, scores) / sizes
     for i, (skew, n) in enumerate(zip(skews.tolist(), sizes.tolist(), strict=True)):
-        if abs(skew) > 1 and _skew_score(abs(skew), n) > _critical(len(sizes)):
+        if abs(skew) > _SKEW and _skew_score(abs(skew), n) > _critical(len(sizes)):
             return i, skew
     return None
 
@@ -155,7 +165,7 @@ def _differences(labels: list[Label], samples: list[Floats], aligned: int, conte
     elif rare := [
         label
         for label, (a, b) in pairs.items()
-        if has_standouts(a, b) or (may_hide_a_jump(a, b, abs(float((a - b).mean())), 0.5) and is_curved(a, b))
+        if has_standouts(a, b) or (may_hide_a_jump(a, b, abs(float((a - b).mean())), _IN_STEP[0]) and is_curved(a, b))
     ]:
         yield rare_differences(labels[0], rare, len(pairs[rare[0]][0]), context.more, context.any_outputs)
 
@@ -180,7 +190,7 @@ def _skew_score(skew: float, n: float) -> float:
 
 def _serial(labels: list[Label], scores: Floats, sizes: Floats, batch: float | None) -> Iterator[str]:
     lag_one = np.einsum("ij,ij->i", scores[:, 1:], scores[:, :-1]) / sizes + 1 / sizes
-    evidence = np.abs(lag_one) * np.sqrt(sizes) * (np.abs(lag_one) > 0.1)
+    evidence = np.abs(lag_one) * np.sqrt(sizes) * (np.abs(lag_one) > _CORRELATION)
     i = int(evidence.argmax())
     is_clear = evidence[i] > _critical(len(labels))
     if batch is None:
@@ -193,12 +203,12 @@ def _serial(labels: list[Label], scores: Floats, sizes: Floats, batch: float | N
     # Batches are suspect from the start, so all systems are pooled. Under common random numbers they move
     # together, so only the longest one's length counts.
     pooled = float(lag_one @ sizes / sizes.sum())
-    if is_clear or pooled >= max(0.1, 2.5 / math.sqrt(sizes.max())):
-        rho = min(max(pooled, 0.1), 0.95)
+    if is_clear or pooled >= max(_CORRELATION, _BATCH_SCORE / math.sqrt(sizes.max())):
+        rho = min(max(pooled, _CORRELATION), 0.95)
         # Joining m batches of a first-order autoregression leaves about rho / (m (1 - rho^2)).
         yield (
             f"Consecutive batches are correlated ({rho:.2f}), so the guarantee, which assumes independent outputs, "
-            f"may not hold. Try a batch length of {batch * math.ceil(rho / (0.05 * (1 - rho**2))):g} or more."
+            f"may not hold. Try a batch length of {batch * math.ceil(rho / (_HARMLESS * (1 - rho**2))):g} or more."
         )
 
 
@@ -208,19 +218,19 @@ def _between(labels: list[Label], scores: Floats, sizes: Floats, crn: bool, cont
     overlaps = np.minimum(sizes[rows], sizes[columns])
     average = float(products.sum() / overlaps.sum())
     if crn:
-        # Warn only when a useful correlation, 0.3, is ruled out. Pairs share systems, hence the divisor.
-        if average < min(0.1, 0.3 - 2 / math.sqrt(overlaps.sum() / (len(labels) - 1))):
+        # Warn only when a useful correlation is ruled out. Pairs share systems, hence the divisor.
+        if average < min(_CORRELATION, _USEFUL - 2 / math.sqrt(overlaps.sum() / (len(labels) - 1))):
             yield (
-                f"Common random numbers bring {'negative' if average < -0.1 else 'no'} correlation between "
+                f"Common random numbers bring {'negative' if average < -_CORRELATION else 'no'} correlation between "
                 f"systems ({average:.2f}), so they save nothing. Give each source of randomness its own "
                 f"stream.rng(name), or pass {context.without_crn}."
             )
         return
-    evidence = np.abs(products) / np.sqrt(overlaps) * (np.abs(products) > 0.15 * overlaps)
+    evidence = np.abs(products) / np.sqrt(overlaps) * (np.abs(products) > _ONE_PAIR * overlaps)
     pair = int(evidence.argmax())
     if evidence[pair] > _critical(len(rows)):
         who, size = listing([labels[rows[pair]], labels[columns[pair]]]), products[pair] / overlaps[pair]
-    elif average > max(0.1, _critical(1) / math.sqrt(overlaps.sum())):
+    elif average > max(_CORRELATION, _critical(1) / math.sqrt(overlaps.sum())):
         who, size = "the systems", average
     else:
         return
@@ -245,6 +255,6 @@ def thin_evidence(labels: Sequence[Label], data: Floats, delta: float, stages: i
     doubtful = [
         labels[i]
         for i, row in enumerate(data)
-        if i != best and (has_standouts(row, data[best]) or may_hide_a_jump(row, data[best], delta / 2, 0.05))
+        if i != best and (has_standouts(row, data[best]) or may_hide_a_jump(row, data[best], delta / 2, _IN_STEP[1]))
     ]
     return [rare_differences(labels[best], doubtful, n, "raise n0", "Best")] if doubtful else []

@@ -12,7 +12,8 @@ from .diagnostics import MOST_OUTPUTS
 
 _LEVEL = 0.01  # of false alarms, for each of the two tests at one reading
 _NEAR_NORMAL = 0.9  # Shapiro and Wilk's W, above which a departure is too small to matter. Exponentials have 0.82.
-_FEWEST = 4
+_FEWEST = 4  # outputs on which the test has any power
+_ATOM = 0.6  # the share of equal outputs that no rounding of a normal one would give
 
 
 def not_normal(
@@ -36,7 +37,7 @@ def not_normal(
 def _has_an_atom(row: Floats) -> str | None:
     """A normal output never repeats, though a rounded one may. An event that is rare leaves most of them alike."""
     most = int(np.unique(row, return_counts=True)[1].max(initial=0))
-    is_atom = most >= _FEWEST and 0.6 * len(row) < most < len(row)
+    is_atom = most >= _FEWEST and _ATOM * len(row) < most < len(row)
     return f"have one value in {most:,} of {len(row):,} replications" if is_atom else None
 
 

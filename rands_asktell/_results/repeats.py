@@ -16,6 +16,10 @@ from .assumptions import LEVEL
 _FEWEST = 8  # distinct replications, below which their spacing says nothing
 _MOST_DISTINCT = 0.8  # as a share of the replications
 _SPARSE = 50  # the usual gap between whole numbers, past which they are as fine-grained as any
+_ALIKE, _MOST_ALIKE = (
+    0.1,
+    0.12,
+)  # Of random gaps, one in 20 is within a tenth of the next. A lattice has over this share.
 _COMMON = 3  # times that each must come on average, to show that simple values are equally common
 
 
@@ -43,11 +47,10 @@ def _are_equally_common(counts: Ints) -> bool:
 
 
 def _lie_anywhere(values: Floats) -> bool:
-    """Between random values, one gap in 20 is within a tenth of the next. On a lattice, many more are."""
     if len(values) < _FEWEST or (not (values % 1).any() and np.median(np.diff(values)) < _SPARSE):
         return False
-    alike = np.abs(np.diff(np.log(np.diff(values)))) < 0.1
-    return bool(alike.sum() <= 1 + 0.12 * len(alike))
+    alike = np.abs(np.diff(np.log(np.diff(values)))) < _ALIKE
+    return bool(alike.sum() <= 1 + _MOST_ALIKE * len(alike))
 
 
 def _are_simple(values: Floats) -> bool:
