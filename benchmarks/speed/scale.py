@@ -4,8 +4,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
 from distributed import Client
 
 import rands_asktell as rs
@@ -25,30 +28,35 @@ print(flush=True)
 """
 
 
-def _coordinator(seconds: float, n: int, **options) -> float:
-    """CPU seconds of this process for each further replication. The model sleeps, so two cores hold many workers."""
+def _sleeps(seconds: float, stream: rs.Stream) -> float:
+    time.sleep(seconds)
+    return stream.rng().normal()
 
-    def model(mean, stream):
-        time.sleep(seconds)
-        return stream.rng().normal(mean)
 
-    def cpu(count: int) -> float:
+def _coordinator(seconds: float, n: int, **options) -> tuple[float, float]:
+    """Seconds on the clock, and of this process's CPU, for each further replication.
+
+    The model sleeps, so that two cores can hold many workers.
+    """
+
+    def timed(count: int) -> np.ndarray:
         with tempfile.TemporaryDirectory() as folder:
-            experiment, start = Experiment(model, 10, study=Path(folder, "s"), **options), time.process_time()
+            experiment = Experiment(_sleeps, dict.fromkeys(range(10), seconds), study=Path(folder, "s"), **options)
+            start = np.array([time.perf_counter(), time.process_time()])
             experiment.run(rs.Screen, goal="max", n=count)
-            return time.process_time() - start
+            return [time.perf_counter(), time.process_time()] - start
 
-    cpu(10)
-    return (cpu(n + 10) - cpu(10)) / (10 * n)
+    timed(50)
+    return tuple((timed(n + 200) - timed(200)) / (10 * n))
 
 
-def _dask(seconds: float) -> float:
+def _dask(seconds: float) -> tuple[float, float]:
     """The scheduler runs in a process of its own, as it does on a cluster."""
-    cluster = f"from distributed import LocalCluster as C; c = C(n_workers=1, threads_per_worker=32, **{LOCAL})"
+    cluster = f"from distributed import LocalCluster as C; c = C(n_workers=1, threads_per_worker=128, **{LOCAL})"
     code = f"{cluster}; print(c.scheduler_address, flush=True); input(); c.close()"
     with subprocess.Popen([sys.executable, "-c", code], stdin=-1, stdout=-1, text=True) as server:
         with Client(server.stdout.readline().strip()) as client:
-            found = _coordinator(seconds, 300, executor=client)
+            found = _coordinator(seconds, 1200, executor=client)
         server.communicate("\n")
     return found
 
@@ -81,9 +89,15 @@ def _shared(trace: list[float], study: bool) -> None:
 
 
 def main() -> None:
-    rows = [["16 processes", 0.05, _coordinator(0.05, 300, workers=16)], ["Dask, 32 threads", 0.08, _dask(0.08)]]
-    rows = [[name, f"{1e3 * each:g}", f"{1e3 * cpu:.2f}", f"{each / cpu:,.0f}"] for name, each, cpu in rows]
-    print_table("The coordinator, with a study", ["On", "ms a replication", "Its CPU, ms", "Could feed"], rows)
+    with ProcessPoolExecutor(200, get_context("fork")) as many:
+        many.submit(int).result()
+        found = [("200 processes", 0.05, _coordinator(0.05, 3000, executor=many))]
+    found.append(("Dask, 128 threads", 0.08, _dask(0.08)))
+    rows = [
+        [name, f"{1e3 * each:g}", f"{each / clock:,.0f}", f"{1e3 * cpu:.2f}", f"{each / cpu:,.0f}"]
+        for name, each, (clock, cpu) in found
+    ]
+    print_table("The coordinator, with a study", ["On", "ms a replication", "Kept busy", "CPU, ms", "Could feed"], rows)
     one, two = _writers(1), _writers(2)
     print(f"\nTwo experiments on one study: {two:,.0f} replications a second, which is {two / one:.2f} of one's rate.")
     for study in (False, True):

@@ -1,24 +1,32 @@
 """A Student t interval for each mean on its own."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from .._basics.types import Floats, Label
-from .._inference.statistics import MEAN, centred
+from .._inference.statistics import centred
 
 PLAIN = "output"  # the metric of a model that gives one number
 Summary = Mapping[Label, tuple[float, float, int]]  # a mean, its standard error and its count
 
 
 def summarised(outputs: Mapping[Label, Floats]) -> Summary:
-    return {
-        label: (MEAN._estimate(row), float(centred(row).std(ddof=1)) / len(row) ** 0.5, len(row))
-        for label, row in outputs.items()
-        if len(row) > 1
-    }
+    by_count: dict[int, dict[Label, Floats]] = defaultdict(dict)
+    found: dict[Label, Any] = dict.fromkeys(outputs)
+    for label, row in outputs.items():
+        by_count[len(row)][label] = row
+    for n, rows in by_count.items():
+        if n > 1:
+            table = np.array(list(rows.values()))
+            means = table[:, 0] + (table - table[:, :1]).mean(axis=1)
+            errors = centred(table).std(axis=1, ddof=1) / n**0.5
+            found.update(zip(rows, zip(means.tolist(), errors.tolist(), repeat(n)), strict=True))
+    return {label: figures for label, figures in found.items() if figures}
 
 
 class Bounds(Mapping[Label, tuple[float, float]]):

@@ -35,7 +35,7 @@ class _JobPlugin(WorkerPlugin):  # type: ignore[misc]
 
 
 class DaskPool(Pool):
-    chunk_seconds = 0.2
+    shortest_chunk = 0.2
     weight_of_a_death = 2  # Dask reports a death only after it has tried a task four times.
 
     def __init__(self, client: Any, workers: int, job: Job) -> None:

@@ -24,6 +24,7 @@ from . import worker
 from .job import Job
 
 _SMALL = 1 << 14  # bytes of a job that can go with every chunk
+_CROWD, _LONGEST_CHUNK = 20, 0.5  # workers past which chunks grow; and seconds, which is what a crash may cost each
 DEPTH = 2  # chunks in flight for each worker
 DEATHS = 4  # of workers, after which a replication is given up
 
@@ -40,12 +41,17 @@ class NoWorkersError(AdapterError):
 class Pool:
     """Any executor. A large job goes only with the first chunks, and again when a worker lacks it."""
 
-    chunk_seconds = 0.05  # long enough that handing a chunk over costs a few percent
+    shortest_chunk = 0.05  # seconds; long enough that handing a chunk over costs a few percent
     weight_of_a_death = 1  # how much one reported death counts against the replications in flight
 
     def __init__(self, executor: Executor, size: int, job: Job) -> None:
         self._executor, self.size = executor, size
         self._prepare(job)
+
+    @property
+    def chunk_seconds(self) -> float:
+        """Many workers get longer chunks, since the coordinator can hand over only so many in a second."""
+        return min(_LONGEST_CHUNK, self.shortest_chunk * max(1, self.size / _CROWD))
 
     def _prepare(self, job: Job) -> None:
         from .shipping import packed

@@ -195,11 +195,9 @@ def for_a_result(scenarios: Mapping[Any, Any]) -> dict[Any, Any]:
             return {
                 name: item if type(item) in (str, int) else _once(plain, item, memo) for name, item in value.items()
             }
-        return (
-            tuple(plain(item, memo) for item in value)
-            if isinstance(value, tuple)
-            else without_contents(storable(value))
-        )
+        if isinstance(value, tuple):
+            return tuple(item if type(item) in (str, int) else plain(item, memo) for item in value)
+        return without_contents(storable(value))
 
     memo = Memo()
     return {label: plain(parameters, memo) for label, parameters in scenarios.items() if parameters is not None}
