@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._basics.amounts import Percent
+from ._basics.ratio import Ratio
 from ._inference.limits import AtLeast, AtMost
 from ._inference.statistics import Custom, Mean, Probability, Quantile, Statistic, Variance
 from ._legacy import forward as _forward
@@ -22,6 +23,7 @@ if _TYPE_CHECKING:  # At run time, `__getattr__` imports these.
     from ._procedures.best import Best
     from ._procedures.bootstrap import Bootstrap, FixedWidth
     from ._procedures.compare import Compare
+    from ._procedures.estimate import Estimate
     from ._procedures.feasible_cheapest import Cheapest, Feasible
     from ._procedures.fixed_budget import OCBA, BudgetSRS, OCBAm
     from ._procedures.gsp import GSP
@@ -62,6 +64,7 @@ __all__ = [
     "Compare",
     "Custom",
     "DudewiczDalal",
+    "Estimate",
     "Feasible",
     "FixedWidth",
     "Gupta",
@@ -81,6 +84,7 @@ __all__ = [
     "Procedure",
     "Quantile",
     "Race",
+    "Ratio",
     "Request",
     "Result",
     "Rinott",

@@ -1,5 +1,6 @@
 """Amounts that are relative to a value that is not yet known."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,12 @@ from . import checks as check
 
 @dataclass(frozen=True)
 class Percent:
-    """A `delta` of `value` percent of the best system's value, or of the baseline's."""
+    """`value` percent of the best system's value, of the baseline's, or of an estimate."""
 
     value: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "value", check.between("a Percent", self.value, 0, 100))
+        object.__setattr__(self, "value", check.between("a Percent", self.value, 0))
 
     def _to_dict(self) -> dict[str, Any]:
         return {"percent": self.value}
@@ -23,4 +24,11 @@ class Percent:
 
 
 def amount(name: str, value: object) -> float | Percent:
-    return value if isinstance(value, Percent) else check.between(name, value, 0)
+    if not isinstance(value, Percent):
+        return check.between(name, value, 0)
+    check.between(f"a Percent for {name}", value.value, 0, 100)
+    return value
+
+
+def amount_from_dict(stored: Any) -> Any:
+    return Percent(stored["percent"]) if isinstance(stored, Mapping) else stored

@@ -1,11 +1,13 @@
 """Checks on settings. Each returns its value as a plain Python type."""
 
 import math
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Sequence, Sized
 from numbers import Integral, Real
 
 import numpy as np
 
+from .ratio import Ratio
+from .text import listing
 from .types import Label, Systems
 
 MOST_SYSTEMS = 10_000_000
@@ -101,6 +103,14 @@ def labels(systems: Systems, least: int) -> tuple[Label, ...]:
     return tuple(found.values())
 
 
+def baseline(given: object, systems: Sequence[Label]) -> Label:
+    """Labels are distinct as text, which is all that a command line has."""
+    for label in systems:
+        if str(label) == str(given):
+            return label
+    raise ValueError(f"baseline must be one of the systems, not {given!r}; they are {listing(systems, 8, '; ')}")
+
+
 def name_of(key: object) -> str:
     """The text that an output's name is kept as. Keys that a mapping holds as one, such as 1 and 1.0, get the same."""
     if isinstance(key, str):
@@ -111,4 +121,4 @@ def name_of(key: object) -> str:
 def metric(name: object) -> str | None:
     if name is not None and (callable(name) or isinstance(name, list | dict | set) or name == ""):
         raise TypeError(f"metric must be the name of one output, not {name!r:.60}")
-    return None if name is None else name_of(name)
+    return name if name is None or isinstance(name, Ratio) else name_of(name)

@@ -8,6 +8,8 @@ def copied(value: Any) -> Any:
     """A deep copy with text keys, lists, and None for what is not finite. A setting's object describes itself."""
     if type(value) in (str, int):  # There may be millions.
         return value
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, float):
         return float(value) if value - value == 0 else None
     if isinstance(value, Mapping):

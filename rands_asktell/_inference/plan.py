@@ -56,6 +56,11 @@ class Plan:
     def reach(self, systems: Ints | int, count: Floats | float) -> None:
         self._wanted[systems] = np.maximum(self._wanted[systems], count)
 
+    def keep_up(self, other: int, systems: Ints) -> None:
+        """It is paired with these, so it needs as many."""
+        self.reach(other, float(self._wanted[systems].max(initial=0)))
+        self.expect(other, float(self._expected[systems].max(initial=0)))
+
     def cap(self, systems: Ints, count: int) -> None:
         self._wanted[systems] = np.minimum(self._wanted[systems], count)
 

@@ -21,7 +21,7 @@ from .._inference.statistics import MEAN, Statistic, checked_statistic
 from .._protocol.rule import Verdict
 from .._protocol.view import View
 from .._results import claims
-from .feasibility import Feasibility, limited_metrics
+from .feasibility import ROOM, Feasibility, limited_metrics
 from .question import Question, QuestionProcedure
 
 _INTERVALS = 0.1  # their share of alpha, and that of a Percent's base
@@ -173,10 +173,27 @@ class _Best(Question):
             return found
         guarantee = self.promise(self.claim(gap, len(selected)), selected, has_intervals=not self.subject_to)
         intervals = None if self.subject_to else self.intervals(view, behind, gap)
-        return replace(found, guarantee=guarantee, intervals=intervals, gap=gap if selected else None)
+        summary = self.plainly(self.plain_claim(view, gap, len(selected)))
+        return replace(found, guarantee=guarantee, summary=summary, intervals=intervals, gap=gap if selected else None)
+
+    def distance(self, gap: float) -> str:
+        return "" if not gap else f"{self.delta:g}" if gap <= self.margin else f"{claims.rounded(gap, 3):g}"
+
+    def plain_claim(self, view: View, gap: float, count: int) -> str:
+        what, who = (
+            claims.measure(self.statistic, view.metric),
+            "the one selected" if self.m == 1 else "each one selected",
+        )
+        if not self.subject_to:
+            best = "the best" if self.m == 1 else f"{'one of' if gap else 'among'} the {self.m} best"
+            return f"the {what} of {who} is {f'within {self.distance(gap)} of ' * bool(gap)}{best}"
+        if not count:
+            return f"none meets the limits {ROOM}"
+        by = f" by more than {self.distance(gap)}" * bool(gap)
+        return f"{who} meets the limits, and no other that meets them {ROOM} has a better {what}{by}"
 
     def claim(self, gap: float, count: int) -> str:
-        distance = "" if not gap else f"{self.delta:g}" if gap <= self.margin else f"{claims.rounded(gap, 3):g}"
+        distance = self.distance(gap)
         who = "the selected system" if self.m == 1 else "each selected system"
         if self.subject_to and not count:
             return "no system meets every limit by its tolerance"

@@ -15,6 +15,7 @@ _BY_MODULE = {
     "best": ["Best"],
     "bootstrap": ["Bootstrap", "FixedWidth"],
     "compare": ["Compare"],
+    "estimate": ["Estimate"],
     "fixed_budget": ["BudgetSRS", "OCBA", "OCBAm"],
     "gsp": ["GSP"],
     "iz_free": ["IZFree"],

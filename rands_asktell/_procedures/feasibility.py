@@ -10,8 +10,10 @@ from .._basics.types import Floats, Ints, Label
 from .._inference.bets import UNSEEN
 from .._inference.evidence import Evidence, Price
 from .._inference.limits import Limit
+from .._inference.relative import Relative
 from .._results import claims
 
+ROOM = "with room to spare"  # by the tolerance, in plain words
 _NEAREST = 0.75  # tolerances from the further edge: a forecast takes no system to be harder than this
 
 
@@ -35,11 +37,17 @@ class Feasibility:
         self._evidence = list(map(evidence, limits))
         for limit, own in zip(limits, self._evidence, strict=True):
             # The hardest system lies half-way across the tolerance.
-            own.scale, own.unseen = limit.tolerance / 2, UNSEEN * limit.tolerance
+            if not isinstance(own, Relative):
+                own.scale, own.unseen = limit.tolerance / 2, UNSEEN * limit.tolerance
 
     def assess(self) -> None:
         shape = len(self._limits), self._k
         inside, outside, self.excess = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        # From here on, a limit that is relative to a baseline stands in the metric's units, as now estimated.
+        self._limits = [
+            own.as_estimated() if isinstance(own, Relative) else limit
+            for limit, own in zip(self._limits, self._evidence, strict=True)
+        ]
         for row, (limit, own) in enumerate(zip(self._limits, self._evidence, strict=True)):
             level, tolerance = limit.sign * limit.limit, limit.tolerance
             self.excess[row] = (own.estimates - level) / tolerance
@@ -70,6 +78,10 @@ class Feasibility:
         )
         return found
 
+    def names(self) -> str:
+        measures = dict.fromkeys(claims.measure(limit.statistic, limit.metric) for limit in self._limits)
+        return f"the limit{'s' * (len(self._limits) > 1)} on {' and '.join(f'the {name}' for name in measures)}"
+
     def words(self) -> list[str]:
         words: list[str] = np.where(self.meets, "meets", np.where(self.fails, "fails", "undecided")).tolist()
         return words
@@ -84,7 +96,7 @@ class Feasibility:
         row = int(np.lexsort((excess, self._failed[:, i]))[-1])
         limit, value = self._limits[row], self._limits[row].sign * self._evidence[row].estimates[i] + 0
         relation = ("over" if limit.sign > 0 else "under") if excess[row] > 0 else "too near"
-        return f"{claims.measure(limit.statistic, limit.metric)} {value:.4g} is {relation} {limit.limit:g}"
+        return f"{claims.measure(limit.statistic, limit.metric)} {value:.4g} is {relation} {limit.limit:.6g}"
 
     def nearest_miss(self, labels: Sequence[Label], is_settled: bool) -> str:
         """The answer when no system is accepted."""
@@ -114,3 +126,8 @@ def limited_metrics(limits: Sequence[Limit], metric: str | None, compared: bool 
     """The metrics to read. A limit that names none is on the procedure's own, which then comes first."""
     names = [limit.metric for limit in limits]
     return list(dict.fromkeys([metric] * (compared or None in names) + [name for name in names if name is not None]))
+
+
+def half_for_limits(alpha: float, k: int, limits: Sequence[Limit]) -> tuple[Price, Price]:
+    """Where every verdict counts. One bound can pass a system wrongly, but that of any limit can fail it."""
+    return Price.each(alpha / 4, k), Price.each(alpha / 4, k * max(1, len(limits)))

@@ -15,7 +15,7 @@ from .._inference.limits import Limit, checked_limits
 from .._inference.plan import Plan
 from .._protocol.rule import Verdict
 from .._protocol.view import View
-from .feasibility import Feasibility, limited_metrics
+from .feasibility import ROOM, Feasibility, limited_metrics
 from .question import Question, QuestionProcedure
 
 _FIRST = 4  # systems that Cheapest starts with
@@ -42,10 +42,11 @@ class _Limited(Question):
         self.statistic = self.subject_to[0].statistic
         self.limits = Feasibility(view.k, self.subject_to, partial(self.evidence_on, view), (meeting, failing))
 
-    def found(self, selected: list[int], answer: str, claim: str, **details: Any) -> Verdict:
+    def found(self, selected: list[int], answer: str, claim: str, plain: str, **details: Any) -> Verdict:
         return Verdict(
             selected,
             self.promise(claim, selected),
+            summary=self.plainly(plain),
             estimates=self.limits.first_estimates(),
             statistic=str(self.statistic),
             answer=answer,
@@ -83,7 +84,8 @@ class _Feasible(_Limited):
         else:
             answer = self.limits.nearest_miss(view.labels, not left)
         order = np.argsort(np.nan_to_num(self.limits.excess.max(axis=0), nan=np.inf), kind="stable").tolist()
-        return self.found(selected, answer, f"every selected system meets every limit, and {among}", order=order)
+        plain = f"those selected meet {self.limits.names()}, and none that fails does so {ROOM}"
+        return self.found(selected, answer, f"every selected system meets every limit, and {among}", plain, order=order)
 
 
 class Feasible(QuestionProcedure):
@@ -199,10 +201,13 @@ class _Cheapest(_Limited):
         else:
             answer = self.limits.nearest_miss(view.labels, not left)
             claim = f"no system meets every limit by its tolerance{other}"
+        plain = f"none meets {self.limits.names()} {ROOM}{other}"
+        if self.selected:
+            plain = f"it meets {self.limits.names()}, and nothing cheaper does so {ROOM}{other}"
         # The cheaper systems come first, from the dearest down, since those are the ones to explain.
         place = self.order.tolist().index(self.selected[0]) if self.selected else view.k
         order = [*self.order[:place][::-1].tolist(), *self.order[place:].tolist()]
-        return self.found(self.selected, answer, claim, costs=self.costs, order=order)
+        return self.found(self.selected, answer, claim, plain, costs=self.costs, order=order)
 
 
 class Cheapest(QuestionProcedure):

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._basics import checks as check
 from .._basics.amounts import Percent
+from .._basics.ratio import Ratio, linearised
 from .._basics.text import listing
 from .._basics.types import Assumption, Floats, Goal, Label
 from .._inference.limits import Limit
@@ -92,13 +93,14 @@ def judge_existing(
     delta: float | Percent | None,
     statistic: Statistic | None,
     assume: Assumption | None,
+    metric: str | None,
     baseline: str | None,
     subject_to: Sequence[Limit],
     costs: Mapping[Label, float] | None,
     paired: bool,
     context: Context,
 ) -> Result:
-    """What one look at the evidence shows. `samples` is by metric, with the one to compare first."""
+    """What one look at the evidence shows. `samples` is by output, and `metric` is the one to compare."""
     first, *_ = samples
     labels = [label for label in samples[first] if all(label in own for own in samples.values())]
     # A replication counts if it has every metric.
@@ -107,17 +109,19 @@ def judge_existing(
         name or "": _rows({label: {r: own[label][r] for r in kept[label]} for label in labels}, paired)
         for name, own in samples.items()
     }
-    settings: dict[str, Any] = {"alpha": alpha, "crn": paired, "metric": first, "n0": 2, "seed": 0, "assume": assume}
+    settings: dict[str, Any] = {"alpha": alpha, "crn": paired, "metric": metric, "n0": 2, "seed": 0, "assume": assume}
     comparing = {"goal": goal, "delta": delta, "statistic": statistic or MEAN}
     if baseline is not None:
-        if subject_to or costs is not None:
-            raise ValueError("a baseline and limits are different questions; ask them one at a time")
+        if costs is not None:
+            raise ValueError("a baseline and a cost are different questions; ask them one at a time")
         if delta is None:  # Nothing is then called the same that the outputs could tell apart.
-            spread = min(
-                filter(None, (float(row.std()) / math.sqrt(len(row)) for row in rows[first or ""])), default=1.0
-            )
+            own = rows[first or ""]
+            if isinstance(metric, Ratio):
+                own = list(map(linearised, rows[metric.numerator], rows[metric.denominator]))
+            errors = (float(row.std()) / math.sqrt(len(row)) for row in own)
+            spread = min((error for error in errors if error > 0), default=1.0)
             comparing["delta"] = claims.rounded(spread, 1)
-        procedure = _made("Compare", labels, baseline=baseline, **settings, **comparing)
+        procedure = _made("Compare", labels, baseline=baseline, subject_to=subject_to, **settings, **comparing)
     elif goal is not None:
         if costs is not None:
             raise ValueError("the cheapest is a question of costs and limits, with no goal")
@@ -132,6 +136,33 @@ def judge_existing(
     surplus = sum(map(len, samples[first].values())) - result.total
     warnings = (*_unpaired(result.total, sum(map(len, kept.values())), len(labels)), *result.warnings)
     return dataclasses.replace(result, seed=None, surplus=surplus, remaining=None, warnings=warnings)
+
+
+def estimate_existing(
+    samples: Mapping[str | None, Mapping[str, Mapping[int, float]]], paired: bool, context: Context, **settings: Any
+) -> Result:
+    """The table of `Estimate`. Paired differences take only the replications that every system has."""
+    labels = list(dict.fromkeys(label for own in samples.values() for label in own))
+    numbers = [{r for own in samples.values() for r in own.get(label, ())} for label in labels]
+    common = set.intersection(*numbers) if paired and settings["baseline"] is not None else None
+    if common is not None and len(common) < 2:
+        raise ValueError("pairing needs at least 2 replications that every system has")
+    driver = driver_of(_made("Estimate", labels, n=2, crn=paired, seed=0, **settings))
+    if driver.metrics:  # A replication counts if it has them all.
+        numbers = [set.intersection(*(set(own.get(label, ())) for own in samples.values())) for label in labels]
+        common = common and set.intersection(*numbers)
+    driver.judge(
+        [
+            {
+                name or "": [own.get(label, {}).get(r, math.nan) for r in sorted(common or kept)]
+                for name, own in samples.items()
+            }
+            for label, kept in zip(labels, numbers, strict=True)
+        ]
+    )
+    result = driver.result(context)
+    warnings = (*_unpaired(result.total, sum(map(len, numbers)), len(labels)), *result.warnings)
+    return dataclasses.replace(result, seed=None, remaining=None, warnings=warnings)
 
 
 def _unpaired(used: int, given: int, k: int) -> list[str]:

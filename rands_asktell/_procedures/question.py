@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._basics import checks as check
 from .._basics.amounts import Percent
+from .._basics.ratio import Ratio
 from .._basics.text import listing, shown
 from .._basics.types import Assumption, Floats, Ints, Label
 from .._inference.bets import PROBE, RARE_SHARE, UNSEEN, Bets
@@ -34,6 +35,7 @@ _LONGEST_PROBE = 75  # replications that miss an event of 1 in 15 in one run of 
 _BASE_SHARE = 50  # One part in this many of alpha is for the value that a Percent is of.
 _BASE_SCALE, _BASE_WIDTH = 10, 4  # Its bets are fitted to a tenth of it, and it is run until it is known to a quarter.
 _LONG, _TAIL_SLACK = 100, 1.3  # outputs on which to judge a tail, and how much heavier than others the bets can take
+_CLEAR = 3  # standard errors from zero, at which a denominator can be divided by
 _SOME = 1000  # replications after which a value that may still be zero is an error
 
 
@@ -60,7 +62,7 @@ class Question(Rule):
     floor: int
     truncate: int
 
-    allows_crn = True
+    allows_crn = takes_ratios = True
     assumes_normal = False
     expects_equal_estimates = True
     is_open: NDArray[np.bool_] = field(init=False, repr=False)  # the systems that are still in question
@@ -84,24 +86,55 @@ class Question(Rule):
 
     def evidence_for(self, view: View, statistic: Statistic, sign: float, metric: str | None = None) -> Evidence:
         """Evidence on a statistic of a metric, which is brought up to date before each look."""
+        evidence = self.fresh_evidence(view, view.k, statistic, sign, metric)
+        self.sources.append((evidence, metric))
+        return evidence
+
+    def fresh_evidence(self, view: View, k: int, statistic: Statistic, sign: float, metric: str | None) -> Evidence:
+        self.check_ratio(metric or view.metric, statistic)
         evidence: Evidence
         if self.assume is None:
             kind = Ranked if isinstance(statistic, Quantile) else Resampled if isinstance(statistic, Custom) else Bets
-            evidence = kind(view.k, statistic, sign, self.crn, self.alpha)
+            evidence = kind(k, statistic, sign, self.crn, self.alpha)
         elif isinstance(statistic, Mean):
-            evidence = NormalMeans(view.k, sign, self.crn, self.n0)
+            evidence = NormalMeans(k, sign, self.crn, self.n0)
         else:
             raise ValueError(
                 f'assume="normal" is for means, and for limits on a probability or a quantile; for the {statistic}, '
                 "leave it out (--assume none)"
             )
-        self.sources.append((evidence, metric))
         return evidence
+
+    def check_ratio(self, metric: str | None, statistic: Statistic) -> None:
+        if isinstance(metric, Ratio) and not isinstance(statistic, Mean):
+            raise ValueError(f"{shown(metric)} is a ratio of means, so it has no {statistic}")
+        if isinstance(metric, Ratio) and self.assume is not None:
+            raise ValueError(
+                f'a ratio of normal outputs is not normal, so assume="normal" proves nothing of {shown(metric)}. Leave '
+                "it out (--assume none), or ask for an estimate, which has Fieller's exact interval"
+            )
+
+    def outputs(self, view: View, metric: str | None, systems: list[int]) -> Floats:
+        """All of them, joined end to end. Nothing can be said of a Ratio whose denominator's mean may be zero."""
+        if not isinstance(ratio := metric or view.metric, Ratio):
+            return view.since([0] * view.k, systems, metric)
+        rows = []
+        for i in systems:
+            bottom = view.outputs(i, ratio.denominator)
+            is_clear = abs(bottom.mean()) * math.sqrt(len(bottom)) > _CLEAR * bottom.std()
+            if not is_clear and not self.is_table and len(bottom) >= (_SOME if bottom.any() else _LONG):
+                raise ValueError(
+                    f"the mean of {shown(ratio.denominator)} may be zero for {shown(view.labels[i])}, after "
+                    f"{len(bottom):,} replications, so {shown(ratio)} has no value there"
+                )
+            rows.append(view.outputs(i, ratio) if is_clear else np.full(len(bottom), np.nan))
+        return np.concatenate(rows)
 
     def evidence_on(self, view: View, limit: Limit) -> Evidence:
         """The same, for a limit."""
         if not isinstance(limit.statistic, Probability | Quantile):
             return self.evidence_for(view, limit.statistic, limit.sign, limit.metric)
+        self.check_ratio(limit.metric or view.metric, limit.statistic)
         evidence = Counts(view.k, limit, self.crn, self.alpha, self.assume is not None)
         self.sources.append((evidence, limit.metric))
         return evidence
@@ -139,12 +172,12 @@ class Question(Rule):
         return self.findings(view)
 
     def look(self, view: View, is_final: bool = False) -> Plan:
-        self.counts, self.has_looked, origins = np.array(view.counts(), np.int64), False, [0] * view.k
+        self.counts, self.has_looked, self.is_table = np.array(view.counts(), np.int64), False, is_final
         for evidence, metric in self.sources:
-            evidence.update(self.counts, partial(view.since, origins, metric=metric), view.rng)
+            evidence.update(self.counts, partial(self.outputs, view, metric), view.rng)
             if is_final:
                 evidence.take_as_final()
-        self.is_table, plan = is_final, Plan(self.counts, view.stage, self.truncate)
+        plan = Plan(self.counts, view.stage, self.truncate)
         self.assess(view, plan)
         self.forecast = plan.forecast()
         if self.assume is not None and (self.forecast or 0) > view.total + view.room:
@@ -209,7 +242,17 @@ class Question(Rule):
         if not warnings and not all(not evidence.is_bounded and evidence.is_flat() for evidence, _ in self.sources):
             return found
         answer = f"Without any guarantee: {found.answer}"
-        return replace(found, guarantee=None, intervals=None, gap=None, answer=answer, warnings=warnings)
+        return replace(found, guarantee=None, summary=None, intervals=None, gap=None, answer=answer, warnings=warnings)
+
+    def plainly(self, claim: str) -> str:
+        """The guarantee for a reader who is no statistician."""
+        if all(isinstance(evidence, Counts) for evidence, _ in self.sources):
+            rest = ""
+        elif self.assume is not None:
+            rest = ", if the outputs are normal"
+        else:
+            rest = ", barring events too rare to have shown" * any(not own.is_bounded for own, _ in self.sources)
+        return f"With {claims.confidence(self.alpha)} confidence, {claim}{rest}."
 
     def promise(self, claim: str, accepted: Sequence[int] | Ints, has_intervals: bool = False) -> str:
         """The guarantee: the claim in plain words, and then what it rests on."""
@@ -267,7 +310,7 @@ class Question(Rule):
 
     def _warnings_so_far(self, view: View, leading: Sequence[Label]) -> Iterator[str]:
         systems = list(map({label: i for i, label in enumerate(view.labels)}.__getitem__, leading))
-        metrics = list(dict.fromkeys(metric for own, metric in self.sources if isinstance(own, NormalMeans)))
+        metrics = list(dict.fromkeys(metric for own, metric in self.sources if not isinstance(own, Counts)))
         for metric in metrics:
             samples = {view.labels[i]: view.outputs(i, metric) for i in systems}
             name = (metric or view.metric) if len(metrics) > 1 else None

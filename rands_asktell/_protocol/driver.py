@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._basics import checks as check
+from .._basics.ratio import Ratio
 from .._basics.text import where
 from .._basics.types import Label, StopReason
 from .._results import diagnostics
@@ -40,6 +41,8 @@ class Driver:
         self.name, self.given, self.metric, self.budget = name, labels, metric, budget
         self._rule, self._seed_is_open, self._changed = rule, seed is None, False
         self._records = Records(labels, rule.metrics(metric))
+        if self._records.ratios and not rule.takes_ratios:
+            raise ValueError(f"{name} cannot take a Ratio; use Best, or any other of the five questions, or Estimate")
         self.costs: list[float] | None = getattr(rule, "costs", None)  # which came with the labels
         self.positions, self.added = self._records.positions, self._records.added
         self.metric_is_open = False  # whether another may take its place, until an output rests on it
@@ -122,7 +125,7 @@ class Driver:
             return []
         rule, view = self._decisions.rule, self._decisions.view_so_far()
         most = np.argsort(-np.array(view.counts()), kind="stable")[: diagnostics.MOST_SYSTEMS].tolist()
-        samples = {self.labels[i]: view.outputs(i) for i in sorted(most)}
+        samples = {self.labels[i]: rule._checked(view, i) for i in sorted(most)}
         found = [] if self.done else list(rule._warnings_so_far(view, [self.labels[i] for i in most]))
         is_still = not any(
             len(sample) and np.ptp(sample) for sample in samples.values()
@@ -199,13 +202,21 @@ class Driver:
 
     def adopt_metric(self, metric: str) -> None:
         """Give a name to the one output that is compared."""
+        if metric == self.metric and isinstance(self.metric, Ratio):
+            return
         if self.metric not in (None, metric) and (self.told or not self.metric_is_open):
             raise ValueError(f"metric={metric!r} was given, but the procedure compares {self.metric!r}")
         metrics = self._rule.metrics(metric)
-        if len(metrics) != len(self.metrics) or (self.metric is None and None not in self.metrics):
+        if (
+            self._records.ratios
+            or isinstance(metric, Ratio)
+            or len(metrics) != len(self.metrics)
+            or (self.metric is None and None not in self.metrics)
+        ):
             raise ValueError(f"{self.name} names its own metrics, so it cannot take metric={metric!r}")
         self.metric_is_open |= self.metric is None
-        self.metric, self._records.metrics = metric, metrics
+        self.metric = metric
+        self._records.want(metrics)
 
     # Storing and restoring
 
@@ -216,8 +227,10 @@ class Driver:
     def runs(self) -> Iterator[Run]:
         """Every output, as a model would have returned it."""
         for i, start, values, others in self._records.runs():
-            if others or self.metrics[0] is not None:
-                table = {self.metrics[0] or UNNAMED: values} | others
+            if not self.metrics and list(others) == [UNNAMED]:
+                yield i, start, others[UNNAMED]
+            elif others or self._records.first is not None:
+                table = {name or UNNAMED: values for name in self.metrics[:1]} | others
                 yield i, start, [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
             else:
                 yield i, start, values
@@ -283,6 +296,6 @@ class Driver:
         if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:
             raise ValueError("the stored result rests on outputs that are not stored with it")
         known = {label: i for label, i in self.positions.items() if str(label) in stored["counts"]}
-        self._final = result_from_dict(stored, UsedOutputs(ledger, known, list(stops)))
+        self._final = result_from_dict(stored, UsedOutputs(self._records.used, known, list(stops)))
         decisions.needed, decisions.stage.number = list(stops), self._final.stages
         decisions.reason, decisions.stale = self._final.stop_reason, False

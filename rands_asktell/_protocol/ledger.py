@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,16 @@ class Ledger:
             if known != known:
                 fresh.append(replication)
             elif known != value:
-                error = ConflictError(
-                    f"{where(self.labels[i], replication)}: the output {value!r} conflicts with {known!r}, "
-                    "told before; a replication must give the same output whenever it is run"
-                )
-                error.place = i, replication
-                raise error
+                raise self.conflict(i, replication, value, known)
         return fresh
+
+    def conflict(self, i: int, replication: int, value: float, known: float) -> ConflictError:
+        error = ConflictError(
+            f"{where(self.labels[i], replication)}: the output {value!r} conflicts with {known!r}, "
+            "told before; a replication must give the same output whenever it is run"
+        )
+        error.place = i, replication
+        return error
 
     def add(self, i: int, start: int, values: "array[float]") -> None:
         """Store outputs from replication `start` on, or store nothing if one conflicts."""
@@ -143,12 +146,14 @@ class Ledger:
 class UsedOutputs(Mapping[Label, Floats]):
     """The outputs behind a result, copied from the ledger only when they are read."""
 
-    def __init__(self, ledger: Ledger, positions: Mapping[Label, int], stops: Sequence[int]) -> None:
-        self._ledger, self._positions, self._stops = ledger, positions, stops
+    def __init__(
+        self, used: Callable[[int, int], Floats], positions: Mapping[Label, int], stops: Sequence[int]
+    ) -> None:
+        self._used, self._positions, self._stops = used, positions, stops
 
     def __getitem__(self, label: Label) -> Floats:
         i = self._positions[label]
-        return self._ledger.used(i, self._stops[i])
+        return self._used(i, self._stops[i])
 
     def __iter__(self) -> Iterator[Label]:
         return iter(self._positions)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._basics.plain import copied
+from .._basics.ratio import Ratio
 from .._basics.text import listing
 from .._basics.types import Floats, Label
 from .._results import diagnostics
@@ -18,7 +19,7 @@ from .._results.repeats import repeats
 from .._results.result import Result
 from .decisions import Decisions
 from .ledger import UsedOutputs
-from .outputs import STOOD_IN
+from .outputs import FAILED, STOOD_IN
 from .records import Records
 from .streams import distinct_seeds
 from .view import View
@@ -36,9 +37,9 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
     verdict = decisions.verdict or rule.standing(view)
     estimates = view.estimates() if verdict.estimates is None else verdict.estimates
     counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
-    summaries, outputs = _summaries(decisions.records, stops), UsedOutputs(ledger, positions, stops)
+    summaries, outputs = _summaries(decisions.records, stops), UsedOutputs(decisions.records.used, positions, stops)
     means, errors, missing = _metrics(summaries, dict(zip(labels, counts, strict=True)) if summaries else {})
-    warnings = list(context.warnings)
+    warnings, failures = list(context.warnings), dict[Label, int]()
     for marker in [name for name in means if name.startswith(STOOD_IN)]:
         shares, metric = means.pop(marker), marker.removeprefix(STOOD_IN)
         del errors[marker]
@@ -46,15 +47,21 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
         if filled := {
             label: round(shares[label] * n) for label, n in zip(labels, counts, strict=True) if shares[label] > 0
         }:
-            missing[metric] = filled
-            warnings.append(diagnostics.stood_in(metric, filled))
+            if metric == FAILED:
+                failures = filled
+                warnings.append(diagnostics.failed(filled))
+            else:
+                missing[metric or PLAIN if PLAIN in means else metric] = filled
+                warnings.append(diagnostics.stood_in(metric, filled))
     alpha, outlook = getattr(rule, "alpha", 0.05), rule._outlook(view)
-    bounds = {name: Bounds(summaries[name].copy, alpha) for name in means}
+    bounds: Mapping[str, Any] = {name: Bounds(summaries[name].copy, alpha) for name in means}
+    bounds = bounds or {PLAIN: Bounds(partial(summarised, outputs), alpha)}
+    first = decisions.records.first
     likely = verdict.selected[: rule.m] if outlook.likely is None else outlook.likely
     result = Result(
         procedure=name,
         goal=("max" if rule.sign > 0 else "min") if rule.goal else None,
-        statistic=verdict.statistic or str(rule.statistic),
+        statistic="ratio" if isinstance(first, Ratio) else verdict.statistic or str(rule.statistic),
         selected=tuple(labels[i] for i in verdict.selected),
         estimates=dict(zip(labels, estimates.tolist(), strict=True)),
         counts=dict(zip(labels, counts, strict=True)),
@@ -69,13 +76,16 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
         seed=decisions.seed,
         details=copied(rule.details | dict(verdict.details)),
         outputs=outputs,
-        metric=decisions.records.metrics[0],
+        metric=first and str(first),
+        failures=failures,
+        summary=verdict.summary,
+        differences=_by_label(verdict.differences, labels),
         metrics=means,
         errors=errors,
         missing=missing,
         parameters={label: parameters[label] for label in labels if label in parameters},
         reading=context.reading + _never_numbers(decisions.records, means),
-        bounds=bounds or {PLAIN: Bounds(partial(summarised, outputs), alpha)},
+        bounds=bounds if verdict.bounds is None else _by_label(verdict.bounds, labels),
         likely=tuple(labels[i] for i in likely),
         remaining=decisions.remaining(outlook, sum(counts)),
         answer=verdict.answer,
@@ -84,6 +94,10 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
     )
     warnings += [*verdict.warnings, *_on_the_outputs(decisions, view, result, positions, context)]
     return dataclasses.replace(result, warnings=tuple(warnings))
+
+
+def _by_label(table: Mapping[str, Mapping[int, Any]], labels: Sequence[Label]) -> dict[str, dict[Label, Any]]:
+    return {str(name): {labels[i]: value for i, value in own.items()} for name, own in table.items()}
 
 
 def _never_numbers(records: Records, means: Mapping[str, Any]) -> tuple[str, ...]:
@@ -99,6 +113,10 @@ def _summaries(records: Records, stops: Sequence[int]) -> dict[str, dict[Label, 
         names, table = records.named(i, stop)
         if not table.size:
             continue
+        names, table = (
+            [*names, *records.ratios],
+            np.vstack([table, *(records.used(i, stop, r) for r in records.ratios)]),
+        )
         known = ~np.isnan(table)
         n = known.sum(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -137,7 +155,7 @@ def _on_the_outputs(
     if decisions.reason is None:
         return
     order = ranking(result)[: diagnostics.MOST_SYSTEMS]
-    leading: dict[Label, Floats] = {label: result.outputs[label] for label in order}
+    leading: dict[Label, Floats] = {label: rule._checked(view, positions[label]) for label in order}
     if rule.m:
         estimates = None if rule.expects_equal_estimates else [result.estimates[label] for label in order]
         yield from diagnostics.ties(leading, estimates, rule.m)

@@ -16,7 +16,10 @@ from .._basics.types import Label
 
 UNNAMED = ""  # the name of a plain number that is kept among named ones
 STOOD_IN = "\0"  # before a metric's name, a metric that is 1 where a value stood in for it
-Metrics: TypeAlias = Sequence[str | None]  # those that a procedure uses; None is "the one output"
+FAILED = "(failed)"  # the one metric, which is NaN, of a replication that raised or timed out
+Metrics: TypeAlias = Sequence[
+    str | None
+]  # those that a procedure needs; None is "the one output". With none, any will do.
 Output: TypeAlias = float | dict[str, float]  # of one replication; NaN is a missing value
 Run: TypeAlias = tuple[int, int, Sequence[Output]]  # a system's position, a first replication, outputs
 Column: TypeAlias = "array[float]"
@@ -78,17 +81,15 @@ def _plain_floats(values: Collection[Any]) -> list[float] | None:
     return numbers if sum(map(abs, numbers)) <= LARGEST else None
 
 
-def as_output(value: Any, metrics: Metrics) -> Output:
-    """What a model returned, as plain floats. Each of `metrics` must be a number.
+def as_output(value: Any, metrics: Metrics, may_be_nan: bool = False) -> Output:
+    """What a model returned, as plain floats. Each of `metrics` must be a number, and so must a plain one.
 
     Of the others, NaN and None are kept as NaN, for which a value may stand in later. Anything else is left out.
     """
     if not _has_names(value):
-        if not metrics:
-            return math.nan if _is_nan(value) else as_number(value)
-        if metrics[0] is not None or len(metrics) > 1:
+        if any(metric is not None for metric in metrics):
             raise TypeError(f"metric={metrics[-1]!r} needs a mapping, but the model returned {value!r:.60}")
-        return as_number(value)
+        return math.nan if may_be_nan and _is_nan(value) else as_number(value)
     given = named_values(value)
     numbers = _plain_floats(given.values()) or map(number_or_nan, given.values())
     output = dict(zip(given, numbers, strict=True))
@@ -105,13 +106,19 @@ def has_values(output: Output, metrics: Metrics) -> bool:
     if not isinstance(output, dict):
         return output == output and all(metric is None for metric in metrics)
     try:
-        return not any(math.isnan(output[_key(output, metric)]) for metric in metrics)
+        return (
+            bool(output)
+            and FAILED not in output
+            and not any(math.isnan(output[_key(output, metric)]) for metric in metrics)
+        )
     except ValueError:
         return False
 
 
 def checked(system: Label, start: int, count: int, outputs: Any, metrics: Metrics) -> Batch:
     """`count` outputs, or an error that names the system, the replication and the cause."""
+    if not metrics:
+        return [array("d", [0.0]) * count], _every_column(system, start, count, outputs)
     kind = type(outputs)
     if count == 1 and kind is list and len(outputs) == len(metrics) == 1:  # Sequential rules tell one at a time.
         if type(value := outputs[0]) in FLOATS and -LARGEST <= value <= LARGEST:
@@ -132,6 +139,20 @@ def checked(system: Label, start: int, count: int, outputs: Any, metrics: Metric
         if kind is list and any(map(_has_names, outputs)):
             return _from_rows(system, start, count, outputs, metrics)
         raise
+
+
+def _every_column(system: Label, start: int, count: int, outputs: Any) -> dict[str, Column]:
+    """For a procedure that needs no metric. Its ledger holds only zeros, which say that a replication is in."""
+    if isinstance(outputs, Mapping) or hasattr(outputs, "columns"):
+        columns = {name_of(name): _listed(system, start, count, outputs[name]) for name in list(outputs.keys())}
+    elif any(map(_has_names, rows := _listed(system, start, count, outputs))):
+        rows = [named_values(row) if _has_names(row) else {UNNAMED: row} for row in rows]
+        columns = {name: [row.get(name) for row in rows] for name in dict.fromkeys(n for row in rows for n in row)}
+    else:
+        return {UNNAMED: _numbers(system, start, count, outputs if isinstance(outputs, np.ndarray) else rows)}
+    for column in columns.values():
+        _check_length(system, start, count, len(column))
+    return {name: array("d", map(number_or_nan, column)) for name, column in columns.items()}
 
 
 def _from_uniform_rows(rows: list[Any], metrics: Metrics) -> Batch | None:

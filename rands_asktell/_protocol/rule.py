@@ -46,6 +46,7 @@ class Verdict:
         estimates, statistic: What to report and its name, when that is not the rule's plain statistic.
         answer, gap, verdicts: As in a Result, with a word for each system.
         details: Figures to add to the rule's own.
+        summary, bounds, differences: As in a Result, by position.
     """
 
     selected: Sequence[int]
@@ -59,6 +60,9 @@ class Verdict:
     gap: float | None = None
     verdicts: Sequence[str] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    summary: str | None = None
+    bounds: Mapping[str, Mapping[int, tuple[float, float]]] | None = None
+    differences: Mapping[str, Mapping[int, tuple[float, float]]] = field(default_factory=dict)
 
 
 class Outlook(NamedTuple):
@@ -99,6 +103,7 @@ class Rule(ABC):
     most_systems: ClassVar[tuple[float, str]] = (math.inf, "")  # the limit, and what to use past it
     allows_crn: ClassVar[bool] = False
     assumes_normal: ClassVar[bool] = True
+    takes_ratios: ClassVar[bool] = False  # It must then read all of a system's outputs afresh at each decision.
     expects_equal_estimates: ClassVar[bool] = False  # so that they alone are no cause for a warning
 
     # A rule that lets the user choose these makes them fields.
@@ -136,6 +141,10 @@ class Rule(ABC):
     def doubts(self, view: View, leading: Mapping[Label, Floats]) -> Iterable[str]:
         """Warnings on the rule's own assumptions at the end, from the outputs of the leading systems."""
         return ()
+
+    def _checked(self, view: View, i: int) -> Floats:
+        """The outputs of a system that the general warnings look at."""
+        return view.outputs(i)
 
     def _warnings_so_far(self, view: View, leading: Sequence[Label]) -> Iterable[str]:
         """Those that are worth hearing before the end."""

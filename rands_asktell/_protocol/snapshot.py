@@ -7,8 +7,9 @@ a finished one holds its result.
 from collections.abc import Mapping
 from typing import Any
 
-from .._basics.amounts import Percent
+from .._basics.amounts import amount_from_dict
 from .._basics.plain import copied
+from .._basics.ratio import Ratio
 from .._inference.limits import limit_from_dict
 from .._inference.statistics import Custom, statistic_from_dict
 from .._results.result import result_from_dict as result_from_dict
@@ -22,7 +23,13 @@ VERSION = 2
 def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The question that a procedure asks: all of its snapshot but the outputs and the state."""
     settings = {**settings, **({} if driver.costs is None else {"costs": driver.costs})}
-    plain = copied({name: value for name, value in settings.items() if (name, value) != ("assume", None)})
+    # Settings that came after the first releases are left out unless they are used.
+    unused = {"assume": None} | ({"subject_to": ()} if driver.name in ("Compare", "Pareto") else {})
+    plain = copied({name: value for name, value in settings.items() if name not in unused or value != unused[name]})
+    if isinstance(settings.get("precision"), Mapping):
+        plain["precision"] = list(map(list, plain["precision"].items()))
+    if ratios := _ratios(settings):
+        plain["ratios"] = ratios
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -31,6 +38,15 @@ def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
         "seed": str(plain.pop("seed")),  # as text, because other JSON readers round long integers
         "settings": plain,
     }
+
+
+def _ratios(settings: Mapping[str, Any]) -> dict[str, list[str]]:
+    limited = (limit.metric for limit in settings.get("subject_to", ()))
+    found: dict[str, list[str]] = {}
+    for name in (settings.get("metric"), *(settings.get("metrics") or ()), *settings.get("goals", ()), *limited):
+        if isinstance(name, Ratio) and found.setdefault(str(name), own := [name.numerator, name.denominator]) != own:
+            raise ValueError(f"two different ratios are named {str(name)!r}")
+    return found
 
 
 def write(driver: Driver, question: dict[str, Any]) -> dict[str, Any]:
@@ -70,11 +86,23 @@ def settings_in(stored: Mapping[str, Any], statistic: Any) -> dict[str, Any]:
     given = iter(statistic if isinstance(statistic, list | tuple) else [statistic])
     settings: dict[str, Any] = dict(stored["settings"]) | {"seed": int(stored["seed"])}
     settings.pop("costs", None)
+    ratios = {name: Ratio(top, bottom, name) for name, (top, bottom) in settings.pop("ratios", {}).items()}
+
+    def metric(name: Any) -> Any:
+        return ratios.get(name, name)
+
+    if "metric" in settings:
+        settings["metric"] = metric(settings["metric"])
+    if settings.get("metrics"):
+        settings["metrics"] = list(map(metric, settings["metrics"]))
     if "statistic" in settings:
         settings["statistic"] = statistic_from_dict(settings["statistic"], given)
     if "subject_to" in settings:
-        settings["subject_to"] = [limit_from_dict(limit, given) for limit in settings["subject_to"]]
+        settings["subject_to"] = [
+            limit_from_dict({**own, "metric": metric(own["metric"])}, given) for own in settings["subject_to"]
+        ]
     if "goals" in settings:
+        settings["goals"] = {metric(name): goal for name, goal in settings["goals"].items()}
         settings["delta"] = {name: _amount(amount) for name, amount in settings["delta"].items()}
     else:
         settings |= {name: _amount(settings[name]) for name in settings.keys() & {"delta", "precision"}}
@@ -82,11 +110,13 @@ def settings_in(stored: Mapping[str, Any], statistic: Any) -> dict[str, Any]:
 
 
 def _amount(stored: Any) -> Any:
-    return Percent(stored["percent"]) if isinstance(stored, Mapping) else stored
+    return {name: _amount(own) for name, own in stored} if isinstance(stored, list) else amount_from_dict(stored)
 
 
 def load(driver: Driver, stored: Mapping[str, Any]) -> None:
     def columns(run: Mapping[str, Any]) -> Any:
+        if not driver.metrics:
+            return run.get("metrics", {})
         return run["metrics"] | {driver.metrics[0] or UNNAMED: run["values"]} if "metrics" in run else run["values"]
 
     runs = ((run["system"], run["start"], len(run["values"]), columns(run)) for run in stored["outputs"])

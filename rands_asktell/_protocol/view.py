@@ -33,7 +33,7 @@ class View:
     @property
     def metric(self) -> str | None:
         """The name of the first metric, if it has one."""
-        return self._records.metrics[0]
+        return self._records.first
 
     @property
     def k(self) -> int:
@@ -88,16 +88,24 @@ class View:
 
     def outputs(self, system: int, metric: str | None = None) -> Floats:
         """All of a system's outputs."""
-        return self._ledger(metric).used(system, self._stops[system])
+        return self._records.used(system, self._stops[system], metric)
+
+    def table(self, system: int) -> dict[str, Floats]:
+        """All of a system's named outputs, with NaN where one is missing."""
+        return self._records.table(system, self._stops[system])
 
     def block(self, systems: Sequence[int], start: int, stop: int, metric: str | None = None) -> Floats:
         """Replications `start` to `stop` - 1, with a row for each of `systems`."""
         if stop > min(map(self._stops.__getitem__, systems)):
             raise ValueError(f"the rule has not asked for {stop} replications of all those systems")
+        if self._is_ratio(metric):
+            return np.array([self.outputs(i, metric)[start:stop] for i in systems])
         return self._ledger(metric).block(systems, start, stop)
 
     def since(self, counts: Sequence[int], systems: Iterable[int], metric: str | None = None) -> Floats:
         """The outputs of each of `systems` from replication ``counts[system]`` on, joined end to end."""
+        if self._is_ratio(metric):
+            return np.concatenate([self.outputs(i, metric)[counts[i] :] for i in systems])
         rows, stops = self._ledger(metric).rows, self._stops
         return np.frombuffer(bytearray().join([rows[i][counts[i] : stops[i]] for i in systems]))
 
@@ -136,6 +144,9 @@ class View:
     def lots(self) -> Ints:
         """A random order of the systems, which settles ties."""
         return self.rng("ties").permutation(self.k)
+
+    def _is_ratio(self, metric: str | None) -> bool:
+        return bool(self._records.ratios) and (metric or self.metric) in self._records.ratios
 
     def _ledger(self, metric: str | None) -> Ledger:
         return self._records.ledgers[0 if metric is None else self._records.metrics.index(metric)]

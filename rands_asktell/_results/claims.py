@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from .._basics.ratio import Ratio
 from .._basics.text import shown
 from .._inference.statistics import Mean, Probability, Quantile, Statistic, Variance
 
@@ -35,11 +36,17 @@ def measure(statistic: Statistic | str, metric: str | None) -> str:
     """Such as "mean wait", or "0.95 quantile of wait"."""
     if metric is None:
         return str(statistic)
+    if isinstance(metric, Ratio) or statistic == "ratio":
+        return shown(metric)
     return f"mean {shown(metric)}" if str(statistic) == "mean" else f"{statistic} of {shown(metric)}"
 
 
 def with_probability(alpha: float) -> str:
     return f"With probability at least {1 - alpha:.12g}"
+
+
+def confidence(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
 
 
 def good_selection(alpha: float, delta: float) -> str:

@@ -60,6 +60,11 @@ def stood_in(metric: str, counts: Mapping[Label, int]) -> str:
     return f"{what} was NaN, and its stand-in was used, in some replications: {where}."
 
 
+def failed(counts: Mapping[Label, int]) -> str:
+    where = listing([f"{count:,} of {label}" for label, count in counts.items()], 3, "; ")
+    return f"Some replications raised or timed out, and count as the outputs of on_failure: {where}."
+
+
 def seeds_repeat(limit: int) -> str:
     return (
         f"Past {limit:,} replications of a system, values of stream.seed may repeat. That matters only to "
@@ -143,6 +148,24 @@ def _skew(labels: list[Label], scores: Floats, sizes: Floats, context: Context) 
             f"procedure assumes normal outputs. Use {context.any_outputs}, or make each output the mean of several "
             "runs."
         )
+
+
+def skewed_means(tables: Mapping[Label, Mapping[str, Floats]], names: Sequence[str] | None) -> Iterator[str]:
+    """By Cochran's rule, a t interval needs 25 times the square of the skewness in outputs."""
+    rows = {
+        (label, name): known
+        for label, table in tables.items()
+        for name, row in table.items()
+        if name in (names or table) and len(known := row[~np.isnan(row)]) >= FEWEST_OUTPUTS
+        if np.ptp(known) and not np.isin(known, (0, 1)).all()
+    }
+    if rows and (found := _skewed(*_standard_scores(list(rows.values())))):
+        ((label, name), row), enough = list(rows.items())[found[0]], math.ceil(25 * found[1] ** 2)
+        if len(row) < enough:
+            yield (
+                f"The values of {shown(name)} for {shown(label)} are strongly skewed (skewness {found[1]:.1f}), so its "
+                f"interval may miss more often than it says. About {enough:,} replications would mend that."
+            )
 
 
 def _differences(labels: list[Label], samples: list[Floats], aligned: int, context: Context) -> Iterator[str]:

@@ -7,21 +7,32 @@ from html import escape
 from .._basics.text import listing
 from .._basics.types import Label
 from .claims import rounded
+from .estimate_tables import estimate_tables
 from .findings import Findings, eliminates, ranking
-from .tables import Column, main_table, metrics_table
+from .tables import Column, Table, main_table, metrics_table
 
 ROWS = 30
 _WIDTH = 100
 _UNITS = ((86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 _BARS = "± is two standard errors, as a guide."
-_OTHERS = f"Means of the other metrics. {_BARS}"
+_SHORT = {
+    None: "Not finished.",
+    "budget": "Cut short by the budget.",
+    "time_limit": "Cut short by the time limit.",
+    "truncated": "Cut short, with some of it unsettled.",
+}
 
 
 def headline(result: Findings) -> str:
+    text = _answer(result)
+    return f"{text.removesuffix('.')}. {_SHORT[result.stop_reason]}" if result.stop_reason in _SHORT else text
+
+
+def _answer(result: Findings) -> str:
     if result.answer is not None:
         return result.answer
     if result.goal is None:
-        return f"Intervals for the {result.statistic}" + ("" if result.stop_reason else " (not finished)")
+        return f"Intervals for the {result.statistic}"
     if not result.selected:
         return "No outputs yet"
     aim = f"{'largest' if result.goal == 'max' else 'smallest'} {result.statistic}"
@@ -38,26 +49,33 @@ def _is_shown_best(result: Findings) -> bool:
     return low >= 0 if result.goal == "max" else high <= 0
 
 
-def _summary(result: Findings) -> list[str]:
+def _claim(result: Findings) -> str:
+    fallback = "No guarantee." if result.stop_reason else "Not finished, so no guarantee yet."
+    return (result.guarantee and result.summary) or result.guarantee or fallback
+
+
+def _effort(result: Findings) -> list[str]:
     effort = f"{result.procedure} used {result.total:,} replications"
     if result.surplus:
         effort += f" ({result.surplus:,} more were not {'used' if result.seed is None else 'needed'})"
     effort += f" in {result.stages:,} stage{'s' * (result.stages != 1)}"
     effort += "." if result.seed is None else f", with seed {result.seed}."
-    fallback = "No guarantee." if result.stop_reason else "Not finished, so no guarantee yet."
     if result.best is not None and (eliminates(result) or (result.gap is not None and "limits" not in result.details)):
         top = (max if result.goal == "max" else min)(result.estimates.values())
         if top != result.estimates[result.best]:
             effort += _why_not_the_top(result)
-    return [result.guarantee or fallback, *_prospects(result), effort, *result.reading]
+    return [*_prospects(result), effort, *result.reading]
 
 
 def _prospects(result: Findings) -> list[str]:
     """After what has been shown: what is likely, and what is left to do."""
-    if result.stop_reason in ("complete", "truncated") or result.verdicts is None or result.remaining is None:
+    if result.stop_reason in ("complete", "truncated") or result.remaining is None:
         return []
     likely = f"Likely answer, on the estimates alone: {listing(result.likely or ['none'], 5, '; ')}."
-    return [likely, *[f"Left to do: {left_to_do(result.remaining, result.pace)}."] * bool(result.remaining)]
+    return [
+        *[likely] * (result.verdicts is not None),
+        *[f"Left to do: {left_to_do(result.remaining, result.pace)}."] * bool(result.remaining),
+    ]
 
 
 def left_to_do(count: int, pace: float | None) -> str:
@@ -96,50 +114,65 @@ def _lines(columns: Sequence[Column], marked: int) -> list[str]:
     return lines
 
 
-def _blocks(columns: Sequence[Column]) -> list[list[Column]]:
-    """The columns in groups that fit the width, each with the first."""
-    blocks: list[list[Column]] = []
-    for column in columns[1:]:
-        if blocks and len(_lines([*blocks[-1], column], 0)[0]) <= _WIDTH:
-            blocks[-1].append(column)
-        else:
-            blocks.append([columns[0], column])
+def _tables(result: Findings, most: int) -> list[Table]:
+    labels, rest = _listed(result, most)
+    if "table" in result.details:
+        first, *others = estimate_tables(result, labels)
+        return [first._replace(notes=rest), *others]
+    main, metrics = main_table(result, labels), metrics_table(result, labels)
+    has_bars = any("±" in cell for column in main for cell in column.cells if not column.is_text)
+    tables = [Table("", main, [*rest, *[_BARS] * has_bars])]
+    return tables + [Table("Means of the other metrics." + f" {_BARS}" * (not has_bars), metrics)] * bool(metrics)
+
+
+def _blocks(table: Table, width: int) -> list[list[Column]]:
+    """The columns in groups that fit the width, each with the first. The main table, with no caption, stays whole."""
+    first, *others = table.columns
+    blocks = [[first]]
+    for column in others:
+        used = sum(2 + max(map(len, [own.head, *own.cells])) for own in (*blocks[-1], column))
+        if table.caption and used > width and len(blocks[-1]) > 1:
+            blocks.append([first])
+        blocks[-1].append(column)
     return blocks
 
 
-def text(result: Findings) -> str:
-    (labels, rest), marked = _listed(result, ROWS), len(result.selected)
-    lines = [textwrap.fill(line, _WIDTH) for line in (headline(result), *_summary(result))]
-    lines += ["", *_lines(main_table(result, labels), marked), *rest]
-    blocks = _blocks(metrics_table(result, labels))
-    for number, block in enumerate(blocks):
-        lines += ["", *([] if number else [_OTHERS]), *_lines(block, marked)]
-    if not blocks and any("±" in line for line in lines[-len(labels) - len(rest) :]):
-        lines.append(_BARS)
+def text(result: Findings, terms: str = "result.guarantee") -> str:
+    """`terms` says where the reader finds the whole guarantee."""
+    claim = _claim(result) + f" (Exact terms: {terms})" * bool(result.guarantee and result.summary)
+    lines = [textwrap.fill(line, _WIDTH) for line in (headline(result), claim, *_effort(result))]
+    for table in _tables(result, ROWS):
+        for number, block in enumerate(_blocks(table, _WIDTH)):
+            lines += ["", *[table.caption] * bool(table.caption and not number), *_lines(block, len(result.selected))]
+        lines += table.notes
     lines += ["\n" + textwrap.fill(f"Warning: {warning}", _WIDTH) for warning in result.warnings]
     return "\n".join(lines)
 
 
-def html(result: Findings, picture: str = "") -> str:
-    """`picture` is HTML to put under the answer."""
+def html(result: Findings, picture: str = "", scope: str = "", is_brief: bool = False) -> str:
+    """`picture` is HTML to put under the answer, and `scope` text before it. `is_brief` omits the other metrics."""
     # The class names keep a notebook from typesetting labels such as "$5 or $10" as mathematics.
-    parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<h3>{escape(headline(result))}</h3>", picture]
-    parts += [f"<p>{escape(line)}</p>" for line in _summary(result)]
+    parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<h3>{escape(scope + headline(result))}</h3>", picture]
+    parts.append(f"<p>{escape(_claim(result))}</p>")
+    if result.guarantee and result.summary:
+        parts.append(f"<details class=terms><summary>Exact terms</summary><p>{escape(result.guarantee)}</p></details>")
+    parts += [f"<p>{escape(line)}</p>" for line in _effort(result)]
     parts += [f'<p class="warning"><b>Warning:</b> {escape(line)}</p>' for line in result.warnings]
-    return "\n".join([*filter(None, parts), html_tables(result, ROWS), "</div>"])
+    return "\n".join([*filter(None, parts), html_tables(result, ROWS, is_brief), "</div>"])
 
 
-def html_tables(result: Findings, most: int) -> str:
-    labels, rest = _listed(result, most)
-    parts = [_html_table(main_table(result, labels), len(result.selected)), *(f"<p>{line}</p>" for line in rest)]
-    if others := metrics_table(result, labels):
-        parts += [f"<p>{_OTHERS}</p>", _html_table(others, len(result.selected))]
-    elif "±" in parts[0]:
-        parts.append(f"<p>{_BARS}</p>")
-    return "\n".join(parts)
+def html_tables(result: Findings, most: int, is_brief: bool = False) -> str:
+    tables = _tables(result, most)[: 1 if is_brief else None]
+    return "\n".join(html_table(table, len(result.selected)) for table in tables)
 
 
-def _html_table(columns: Sequence[Column], marked: int) -> str:
+def html_table(table: Table, marked: int = 0) -> str:
+    parts = [f"<p class=caption>{escape(table.caption)}</p>"] * bool(table.caption)
+    parts += [_html_block(block, marked) for block in _blocks(table, _WIDTH)]
+    return "\n".join([*parts, *(f"<p>{escape(line)}</p>" for line in table.notes)])
+
+
+def _html_block(columns: Sequence[Column], marked: int) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
         return "".join(
             f"<{tag}{' style=text-align:left' * column.is_text}>{escape(cell)}</{tag}>"

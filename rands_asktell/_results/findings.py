@@ -41,6 +41,10 @@ class Findings:
     bounds: Mapping[str, Mapping[Label, tuple[float, float]]] = field(default_factory=dict, compare=False)
     likely: tuple[Label, ...] | None = field(default=None, compare=False)
     remaining: int | None = field(default=None, compare=False)
+    differences: Mapping[str, Mapping[Label, tuple[float, float]]] = field(default_factory=dict, compare=False)
+    failures: Mapping[Label, int] = field(default_factory=dict, compare=False)
+    summary: str | None = field(default=None, compare=False)
+    setup: Mapping[str, str] = field(default_factory=dict, compare=False)
     pace: float | None = field(default=None, compare=False)
 
     @property

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from math import inf
 from typing import Any
 
 from .._basics.extras import require
 from .._basics.plain import copied
 from .._basics.types import Floats, Label
 from . import display
+from .estimate_tables import tidy_columns
 from .findings import Findings
 from .tables import parameter_columns, unused_name
 
@@ -39,10 +41,15 @@ class Result(Findings):
         parameters: Label -> the scenario's parameters, where they are known.
         bounds: Metric -> label -> a Student t interval at 1 - alpha for that mean on its own. It is only a guide, since
             the counts depended on the outputs. A model that gives one number has the metric "output".
+            For `Estimate` they are the answer, and for its statistic.
         likely: What `selected` would be if the estimates were the truth. It claims nothing.
         remaining: A forecast of the replications still needed: 0 at the end, and None where nothing can be said.
         pace: The seconds that each replication took, if the run was timed and has some left. Not part of `to_dict`.
         reading: How the outputs were read: the form of a table, and anything that was left out.
+        summary: The guarantee in one plain sentence, without its exact conditions.
+        differences: For `Estimate` with a baseline: metric -> label -> an interval for a system minus the baseline.
+        failures: Label -> how many of its replications failed, and count as the outputs of `on_failure`.
+        setup: What is known of how the model was run, such as its warm-up. Not part of `to_dict`.
     """
 
     def to_dict(self) -> dict[str, Any]:
@@ -51,7 +58,7 @@ class Result(Findings):
             item.name: value
             for item in fields(self)
             # What only some results have is left out of the others.
-            if item.name not in ("outputs", "pace")
+            if item.name not in ("outputs", "pace", "setup")
             and ((value := getattr(self, item.name)) or item.compare or (item.default is None and value is not None))
         }
         if self.verdicts is None:
@@ -60,8 +67,13 @@ class Result(Findings):
         return plain
 
     def to_frame(self) -> Any:
-        """A pandas table with a row for each system, and a column for each parameter and metric."""
+        """A pandas table with a row for each system, and a column for each parameter and metric.
+
+        That of an `Estimate` has a row for each system and metric.
+        """
         pandas = require("pandas", "pandas")
+        if "table" in self.details:
+            return pandas.DataFrame(tidy_columns(self))
         chosen = set(self.selected)
         columns: dict[str, list[Any]] = {
             "estimate": list(self.estimates.values()),
@@ -73,6 +85,8 @@ class Result(Findings):
                 columns[name] = [self.intervals.get(label, (None, None))[side] for label in self.counts]
         if self.verdicts is not None:
             columns["verdict"] = list(self.verdicts.values())
+        if self.failures:
+            columns["failed"] = [self.failures.get(label, 0) for label in self.counts]
         for name, values in parameter_columns(self.parameters, list(self.counts)).items():
             columns[unused_name(name, "parameter", columns)] = values
         for name, means in self.metrics.items():
@@ -112,15 +126,15 @@ def result_from_dict(stored: Mapping[str, Any], outputs: Mapping[Label, Floats])
         values[name] = tuple(values[name])
     for name in ("counts", "estimates"):
         values[name] = by_label(values[name])
-    for name in ("verdicts", "parameters"):
+    for name in ("verdicts", "parameters", "failures"):
         if values.get(name) is not None:
             values[name] = {labels[key]: value for key, value in values[name].items()}
     for name in values.keys() & {"metrics", "errors", "missing"}:
         values[name] = {metric: by_label(column) for metric, column in values[name].items()}
-    if "bounds" in values:
-        values["bounds"] = {
-            metric: {labels[key]: tuple(pair) for key, pair in column.items()}
-            for metric, column in stored["bounds"].items()
+    for name in values.keys() & {"bounds", "differences"}:
+        values[name] = {
+            metric: {labels[key]: (-inf if a is None else a, inf if b is None else b) for key, (a, b) in column.items()}
+            for metric, column in stored[name].items()
         }
     if stored["intervals"] is not None:
         values["intervals"] = {labels[key]: tuple(pair) for key, pair in stored["intervals"].items()}

@@ -1,13 +1,13 @@
 """The tables of a result, as columns of text."""
 
-import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from .._basics.text import shown
 from .._basics.types import Label
 from .claims import measure as measure
+from .digits import column_style, is_number, numbers, with_intervals
+from .digits import with_errors as with_errors
 from .findings import Findings
 from .findings import ranking as ranking
 
@@ -19,6 +19,14 @@ class Column(NamedTuple):
     head: str
     cells: list[str]
     is_text: bool = False
+
+
+class Table(NamedTuple):
+    """If it is too wide, it is shown in blocks that each have its first column. `notes` go below it."""
+
+    caption: str
+    columns: list[Column]
+    notes: Sequence[str] = ()
 
 
 def interval_name(result: Findings) -> str:
@@ -45,77 +53,66 @@ def unused_name(name: str, kind: str, taken: Mapping[str, Any]) -> str:
     return name
 
 
-def _is_number(value: Any) -> bool:
-    return value is not None and math.isfinite(value)
+def first_columns(result: Findings, labels: Sequence[Label]) -> list[Column]:
+    return [Column("system", [shown(label) for label in labels], True), *_parameters(result, labels)]
 
 
-def _style(values: Sequence[float]) -> str:
-    """Enough digits to show the differences, even between estimates near 1e9."""
-    size = max(map(abs, values), default=0) or 1
-    spread = max((abs(a - b) for a, b in pairwise(values)), default=0) or size
-    places = max(0, 3 - math.floor(math.log10(min(spread, size))))
-    return f",.{places}f" if places <= 9 and size < 1e15 else ".6g"
+def count_columns(result: Findings, labels: Sequence[Label]) -> list[Column]:
+    counts = {"replications": result.counts} | ({"failed": result.failures} if result.failures else {})
+    return [Column(head, [f"{own.get(label, 0):,}" for label in labels]) for head, own in counts.items()]
 
 
-def _numbers(values: Sequence[Any], style: str) -> list[str]:
-    return [f"{value:{style}}" if _is_number(value) else "-" for value in values]
-
-
-def with_error(value: Any, error: Any) -> str:
-    """A value and two standard errors, to the digits that those leave."""
-    if not _is_number(value):
-        return "-"
-    if not _is_number(error) or error <= 1e-12 * abs(value):
-        return f"{value:,.6g}"
-    places = max(0, 1 - math.floor(math.log10(2 * error)))
-    return f"{value:,.{places}f} ± {2 * error:,.{places}f}" if places <= 9 else f"{value:.6g} ± {2 * error:.2g}"
+def with_missing(result: Findings, metric: str, labels: Sequence[Label], cells: Sequence[str]) -> list[str]:
+    gaps = result.missing.get(metric, {})
+    return [cell + f" ({gaps.get(s, 0):,} missing)" * (s in gaps) for s, cell in zip(labels, cells, strict=True)]
 
 
 def main_table(result: Findings, labels: Sequence[Label]) -> list[Column]:
-    """What the answer rests on."""
+    """What the answer rests on. Standard errors are shown only where there are no intervals."""
     details, positions = result.details, {label: i for i, label in enumerate(result.counts)}
-    rows = [positions[label] for label in labels]
-    estimates = [result.estimates[label] for label in labels]
-    style = _style([value for value in estimates if _is_number(value)])
-    columns = [Column("system", [shown(label) for label in labels], True), *_parameters(result, labels)]
+
+    def own(values: Sequence[Any] | None) -> list[Any]:
+        return [values[positions[label]] if values else None for label in labels]
+
+    def cells(values: Sequence[Any], errors: Sequence[Any] | None) -> list[str]:
+        has_errors = errors and result.intervals is None
+        return with_errors(values, own(errors)) if has_errors else numbers(values, column_style(values))
+
+    estimates, columns = [result.estimates[label] for label in labels], first_columns(result, labels)
     if "costs" in details:
-        columns.append(Column("cost", _numbers([details["costs"][i] for i in rows], ",.10g")))
+        columns.append(Column("cost", numbers(own(details["costs"]), "z,.10g")))
     if result.verdicts is None:
-        columns.append(Column(result.statistic, _numbers(estimates, style)))
+        columns.append(Column(result.statistic, cells(estimates, None)))
     elif result.goal is not None or not details.keys() & {"limits", "goals"}:
-        errors = details.get("errors") or [None] * len(positions)
-        cells = [with_error(value, errors[i]) for value, i in zip(estimates, rows, strict=True)]
-        columns.append(Column(measure(result.statistic, result.metric), cells))
+        columns.append(Column(measure(result.statistic, result.metric), cells(estimates, details.get("errors"))))
     for watched in (*details.get("limits", ()), *details.get("goals", ())):
         aim = AIMS[watched["goal"]] if "goal" in watched else f"{watched['side']} {watched['limit']:g}"
-        cells = [with_error(watched["estimates"][i], watched["errors"][i]) for i in rows]
-        columns.append(Column(f"{shown(watched['name'])} ({aim})", cells))
-    columns.append(Column("replications", [f"{result.counts[label]:,}" for label in labels]))
+        columns.append(Column(f"{shown(watched['name'])} ({aim})", cells(own(watched["estimates"]), watched["errors"])))
+    columns += count_columns(result, labels)
+    pairs, style = [(result.intervals or {}).get(label) for label in labels], column_style(estimates)
     if "differences" in details:
-        changes = _numbers([details["differences"][i] for i in rows], f"+{style}")
-        shares = _numbers([details["percents"][i] for i in rows], "+.1f")
-        cells = [
-            change if share == "-" else f"{change} ({share}%)" for change, share in zip(changes, shares, strict=True)
-        ]
-        cells = ["" if label == details["baseline"] else cell for label, cell in zip(labels, cells, strict=True)]
-        columns.append(Column("difference", cells))
-    if result.intervals is not None:
-        pairs = [result.intervals.get(label) for label in labels]
-        cells = ["-" if pair is None else f"{pair[0]:{style}} to {pair[1]:{style}}" for pair in pairs]
-        cells = ["" if label == details.get("baseline") else cell for label, cell in zip(labels, cells, strict=True)]
-        columns.append(Column(interval_name(result), cells))
+        changes = with_intervals(own(details["differences"]), pairs, signed=True)
+        shares = [f"{share:+z,.1f}%" if is_number(share) else "" for share in own(details["percents"])]
+        for head, texts in ((f"{interval_name(result)} (interval)", changes), ("change", shares)):
+            columns.append(
+                Column(head, [text * (s != details["baseline"]) for s, text in zip(labels, texts, strict=True)])
+            )
+    elif result.intervals is not None:
+        texts = ["-" if pair is None else f"{pair[0]:{style}} to {pair[1]:{style}}" for pair in pairs]
+        columns.append(Column(interval_name(result), texts))
     if result.verdicts is not None:
-        reasons = details.get("reasons") or [None] * len(positions)
         words = [result.verdicts[label] if result.counts[label] else "not run" for label in labels]
-        cells = [word if reasons[i] is None else f"{word}: {reasons[i]}" for word, i in zip(words, rows, strict=True)]
-        columns.append(Column("verdict", cells, True))
+        reasons = zip(words, own(details.get("reasons")), strict=True)
+        columns.append(Column("verdict", [word if why is None else f"{word}: {why}" for word, why in reasons], True))
     return columns
 
 
 def _parameters(result: Findings, labels: Sequence[Label]) -> list[Column]:
     """Those that differ between the systems, unless the labels already spell them out."""
     columns = []
-    for name, values in parameter_columns(result.parameters, labels).items() if result.verdicts else ():
+    for name, values in (
+        parameter_columns(result.parameters, labels).items() if result.answer or result.verdicts else ()
+    ):
         cells = ["-" if value is None else shown(str(value)) for value in values]
         is_said = all(
             f"{name}={cell}" in str(label) or cell.strip("[]") == str(label).strip("()")
@@ -128,19 +125,14 @@ def _parameters(result: Findings, labels: Sequence[Label]) -> list[Column]:
 
 def metrics_table(result: Findings, labels: Sequence[Label]) -> list[Column]:
     """Every other metric's mean. It is empty if there is none."""
-    said = {watched["name"] for watched in result.details.get("limits", ())}
-    said |= {measure("mean", watched["name"]) for watched in result.details.get("goals", ())}
+    said = {watched["name"] for key in ("limits", "goals") for watched in result.details.get(key, ())}
     if result.goal is not None:
         said.add(measure(result.statistic, result.metric or next(iter(result.metrics), None)))
     labels = [label for label in labels if result.counts[label]]
     columns = []
     for name, means in result.metrics.items():
-        if measure("mean", name) not in said:
-            gaps = result.missing.get(name, {})
-            cells = [
-                with_error(means[label], result.errors[name][label])
-                + f" ({gaps.get(label, 0):,} missing)" * (label in gaps)
-                for label in labels
-            ]
-            columns.append(Column(shown(name), cells))
-    return [Column("system", [shown(label) for label in labels], True), *columns] if columns else []
+        if said.isdisjoint([measure("mean", name), measure("ratio", name)]):
+            cells = with_errors([means[label] for label in labels], [result.errors[name][label] for label in labels])
+            columns.append(Column(shown(name), with_missing(result, name, labels, cells)))
+    failed = count_columns(result, labels)[1:]
+    return [first_columns(result, labels)[0], *failed, *columns] if columns else []
