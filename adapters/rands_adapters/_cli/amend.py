@@ -91,7 +91,7 @@ def amend(
         with store.transaction(writing=True):
             enter_scenarios(store, field, adding=True)
             known = {label: position for position, label in enumerate(store.labels)}
-            stand_ins = {key: value for key, value in (last.terms if last else {}).items() if key == "missing"}
+            stand_ins = {key: value for key, value in (last.terms if last else {}).items() if key != "derived"}
             question = Question.of(made, [known[label] for label in made.systems], stand_ins)
             question.number = next((earlier.number for earlier in store.questions() if earlier == question), None)
             store.put_question(question)
@@ -159,7 +159,7 @@ def _usual(question: Question) -> dict[str, Any]:
     if name not in QUESTIONS:
         return usual
     plain = Best(2, goal="max", assume=question.settings.get("assume")).settings
-    return usual | {key: plain[key] for key in _STARTS}
+    return usual | {key: plain[key] for key in _STARTS} | ({"n0": n} if (n := question.settings.get("n")) else {})
 
 
 def _as_stored(store: Store, field: Mapping[Label, Any], dropped: list[str]) -> dict[Label, Any]:
@@ -190,11 +190,15 @@ def _kept(last: Question, name: str, options: Mapping[str, Any], seed: int) -> d
         for key in keys
         if key in TAKES[name] and last.settings.get(key) is not None and options.get(key) is None
     }
+    if name == "estimate":  # What is given now replaces what it would clash with.
+        clashes = {"n": ("precision", "n0"), "precision": ("n", "n0"), "metric": ("metrics",)}
+        for key in (key for given, keys in clashes.items() if options.get(given) is not None for key in keys):
+            wanted.pop(key, None)
     if options.get("assume") is not None:  # Those that were not chosen follow the new assumption.
         wanted = {key: x for key, x in wanted.items() if key not in _STARTS or x != _usual(last).get(key)}
     if name == "pareto" and is_same:
         wanted = {key: last.settings[key] for key in ("goals", "delta")} | wanted  # They are read together.
-    kept = snapshot.settings_in({"settings": wanted, "seed": seed}, None)
+    kept = snapshot.settings_in({"settings": wanted | {"ratios": last.settings.get("ratios", {})}, "seed": seed}, None)
     return {key: value for key, value in kept.items() if key in wanted}
 
 

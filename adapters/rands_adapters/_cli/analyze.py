@@ -15,7 +15,7 @@ from .._reporting import report as reporting
 from .._tables.entries import Wishes
 from .._tables.frame import UnclearError
 from . import parsing
-from .arguments import DecimalOption, EncodingOption, ReportOption, SheetOption, check_is_no_input
+from .arguments import DecimalOption, EncodingOption, ReportOption, SheetOption, TitleOption, check_is_no_input
 from .output import Format, FormatOption, print_result
 from .parsing import AtLeastOption, AtMostOption, CostOption
 
@@ -54,13 +54,14 @@ def analyze(
     sheet: SheetOption = None,
     style: FormatOption = Format.text,
     page: ReportOption = None,
+    title: TitleOption = None,
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
 ) -> None:
-    """Compare outputs that already exist, and say how the table was read.
+    """Estimate or compare outputs that already exist, and say how the table was read.
 
-    With only a goal it assumes normal outputs. With a statistic, a baseline or limits it assumes no distribution,
-    unless you give --assume normal.
+    With no goal and no limits, it gives a table of estimates. With only a goal it assumes normal outputs. With a
+    statistic or a baseline too, or with limits, it assumes no distribution, unless you give --assume normal.
     """
     if page is not None:
         check_is_no_input(page, files)
@@ -74,7 +75,9 @@ def analyze(
     limits, costs = parsing.limits(at_most, at_least), cost and partial(parsing.cost, cost, "a system")
     wording = Context(with_crn="--paired", without_crn="--no-paired", any_outputs="--statistic mean")
     try:
-        found = analyzed(files, wishes, reading, metric, paired, limits, costs, question, wording)
+        found = analyzed(
+            files, wishes, reading, metric and parsing.metric(metric), paired, limits, costs, question, wording
+        )
     except UnclearError as error:
         commands = (shlex.join(["rands", *context.obj, *_as_options(choice)]) for choice in error.choices)
         raise ValueError(error.problem + "".join(f"\n  {command}" for command in commands)) from None
@@ -85,7 +88,7 @@ def analyze(
         need = f"about {sum(more.values()):,} more replications: {shares}" if more else "no more replications"
         print(f"\nSelecting to within {found.details['delta']:g} needs {need}.")
     if page is not None:
-        reporting.report(found, page)
+        reporting.report(found, page, title)
 
 
 def _conditions(texts: list[str]) -> dict[str, str]:

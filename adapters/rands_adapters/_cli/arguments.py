@@ -21,6 +21,7 @@ EncodingOption = Annotated[str | None, typer.Option(help="The table's encoding, 
 DecimalOption = Annotated[str | None, typer.Option(help="The table's decimal mark, . or , if that is ambiguous.")]
 SheetOption = Annotated[str | None, typer.Option(help="The sheet to read, if the table is a workbook.")]
 ReportOption = Annotated[Path | None, typer.Option("--report", help="Also write an HTML report here.")]
+TitleOption = Annotated[str | None, typer.Option(help="The report's title.")]
 WorkersOption = Annotated[int, typer.Option(min=1, max=1024, help="How many processes to simulate on.")]
 SchedulerOption = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to simulate on.")]
 

@@ -27,6 +27,7 @@ from .arguments import (
     FileArgument,
     SheetOption,
     StudyArgument,
+    TitleOption,
     check_is_no_input,
     source,
 )
@@ -97,12 +98,14 @@ def _answers(study: Study, with_outputs: bool) -> list[Result]:
 
 
 def report(
-    path: StudyArgument, page: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")]
+    path: StudyArgument,
+    page: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
+    title: TitleOption = None,
 ) -> None:
     """Write every answer and its pictures as one self-contained page."""
     _report.check_can_report(page)
     with Study(path) as study:
-        _report.report_all(_answers(study, with_outputs=True), page)
+        _report.report_all(_answers(study, with_outputs=True), page, title)
     say(f"Wrote {page}.")
 
 

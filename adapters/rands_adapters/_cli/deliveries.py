@@ -78,7 +78,7 @@ def tell_file(study: Study, source: Source) -> str:
         columns = {name: list[str]() for name in used | others}
         places = [(columns[name], at) for name, at in (used | others).items()]
         for line, row in table.rows:
-            if not all(row[at].strip() for at in used.values()):
+            if not all(row[at].strip() for at in used.values()) or not any(row[at].strip() for _, at in places):
                 empty += 1
                 continue
             given = None if seed is None or not row[seed].strip() else numbers.whole_number(row[seed], line, "seed")
@@ -134,6 +134,10 @@ def _output_columns(table: Table, study: Study, taken: set[int | None]) -> tuple
         else:
             table.require(metric or "output")
     counts = Counter(name for name, _ in free)
+    if not metrics and not free:
+        table.require("output")
+    if not metrics and plain is not None:  # An estimate takes whatever there is.
+        used[forms.UNNAMED if len(free) == 1 else "output"] = plain
     return used, {name: at for name, at in free if at not in used.values() and at != plain and counts[name] == 1}
 
 

@@ -40,6 +40,7 @@ def init(
     """Create a study. An existing file is never overwritten.
 
     \b
+    rands init s.db --procedure estimate --grid nurses=2..8 --precision 5%
     rands init s.db --procedure best --systems A,B,C --goal min --delta 0.5
     rands init s.db --procedure cheapest --grid nurses=2..8 --cost nurses --at-most wait=5:0.25
     rands init s.db --procedure compare --scenarios plans.csv --baseline today --goal max --delta 5%

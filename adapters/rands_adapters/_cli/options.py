@@ -70,7 +70,11 @@ def converted(parameter: Parameter, value: Any) -> Any:
         return parsing.assumption(value)
     if parameter.name == "subject_to":
         return value
-    if get_origin(kind) is Mapping:
+    if parameter.name == "metric":
+        return parsing.metric(value)
+    if parameter.name == "metrics":
+        return list(map(parsing.metric, parsing.items(value)))
+    if get_origin(kind) is Mapping or (parameter.name == "precision" and "=" in value):
         option = flag(parameter.name)
         found = parsing.pairs(value, option, "wait=min,profit=max" if parameter.name == "goals" else "wait=1,profit=5%")
         return (

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from rands_asktell import Result
-from rands_asktell._bridge import shown
+from rands_asktell._bridge import display, shown
 
 from .._tables.table import guarded
 
@@ -36,7 +36,8 @@ def print_result(result: Result | list[Result], style: Format) -> None:
     if style is Format.json:
         print_json([each.to_dict() for each in result] if isinstance(result, list) else result.to_dict())
     else:
-        print(*(result if isinstance(result, list) else [result]), sep="\n\n\n")
+        results = result if isinstance(result, list) else [result]
+        print(*(display.text(each, "--format json") for each in results), sep="\n\n\n")
 
 
 def write_objects(file: TextIO, objects: Iterable[Any]) -> None:

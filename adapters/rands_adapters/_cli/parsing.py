@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell import AtLeast, AtMost, Mean, Percent, Probability, Quantile, Statistic, Variance
-from rands_asktell._bridge import Label, check
+from rands_asktell import AtLeast, AtMost, Mean, Percent, Probability, Quantile, Ratio, Statistic, Variance
+from rands_asktell._bridge import Label, check, forms
 
 from .._basics.types import Limit
 from .._basics.warnings import say
@@ -48,6 +48,18 @@ def statistic(text: str) -> Statistic:
     raise ValueError(f"--statistic must be {STATISTICS}, not {text!r}")
 
 
+def metric(text: str) -> str:
+    found = re.fullmatch("ratio:(.+?)/(.+)", text)
+    return Ratio(found[1], found[2]) if found else text
+
+
+def outputs(text: str, option: str) -> dict[str, float]:
+    """Such as wait=0,cost=5, or a bare number for a model that gives one."""
+    if re.fullmatch(_NUMBER, text.strip()):
+        return {forms.UNNAMED: float(text)}
+    return {name: number(value, option) for name, value in pairs(text, option, "wait=600").items()}
+
+
 def assumption(text: str | None) -> str | None:
     if text is not None and text.lower() not in ("normal", "none"):
         raise ValueError(f"--assume must be normal or none, not {text!r}")
@@ -66,7 +78,7 @@ def pairs(text: str, option: str, example: str) -> dict[str, str]:
     found = [item.rpartition("=") for item in items(text)]
     if not all(name for name, _, _ in found):
         raise ValueError(f"{option} must have an entry for each metric, such as {example}, not {text!r}")
-    return {name.strip(): value.strip() for name, _, value in found}
+    return {metric(name.strip()): value.strip() for name, _, value in found}
 
 
 def limits(at_most: Sequence[str] | None, at_least: Sequence[str] | None) -> list[Limit]:
@@ -75,9 +87,14 @@ def limits(at_most: Sequence[str] | None, at_least: Sequence[str] | None) -> lis
         for text in texts or ():
             if not (parts := re.fullmatch(r"(?:(.+?)=)??([^:=]+):([^:=]+)(?::(.+))?", text)):
                 raise ValueError(f"{option} must be {_LIMIT}, such as wait=5:0.25, not {text!r}")
-            level, tolerance = number(parts[2], option), number(parts[3], option)
+            level, tolerance = amount(parts[2], option), amount(parts[3], option)
             found.append(
-                kind(parts[1] and parts[1].strip(), level, tolerance=tolerance, statistic=statistic(parts[4] or "mean"))
+                kind(
+                    parts[1] and metric(parts[1].strip()),
+                    level,
+                    tolerance=tolerance,
+                    statistic=statistic(parts[4] or "mean"),
+                )
             )
     return found
 

@@ -18,12 +18,14 @@ from .options import converted, described, flag, keywords, option
 
 PROCEDURES = procedures()
 TAKES = {name: keywords(kind) for name, kind in PROCEDURES.items()}
-QUESTIONS = ("best", "cheapest", "feasible", "compare", "pareto")
+QUESTIONS = ("estimate", "best", "cheapest", "feasible", "compare", "pareto")
 _USUAL = {
     "goal": "max or min. For pareto, one for each metric, as in wait=min,profit=max.",
     "delta": "The smallest difference that matters, or a share such as 5%. For pareto, as in wait=1,profit=5%.",
-    "metric": "Which of the outputs to compare, if there are several.",
-    "baseline": "For compare: the label of today's system.",
+    "metric": "Which of the outputs to compare, if there are several. ratio:late/jobs is a ratio of two means.",
+    "n": "For estimate, gupta and screen: how many replications of each system.",
+    "precision": "For estimate and compare: the most that a half-width may be, as in 0.5, 5% or wait=0.5,cost=2%.",
+    "baseline": "For compare and estimate: the label of today's system.",
     "statistic": "What to compare.",
     "assume": "normal, for outputs that are averages over a run: a proved answer from far fewer replications. Or none.",
     "alpha": "The accepted chance of a wrong answer; 0.05 unless given.",
@@ -71,6 +73,8 @@ def settings_of(name: str, options: Mapping[str, Any], limits: list[Any], kept: 
     takes, given = TAKES[name], {key: value for key, value in options.items() if value is not None}
     if name == "pareto" and "goal" in given:
         given["goals"] = given.pop("goal")
+    if name == "estimate" and "metric" in given:
+        given.setdefault("metrics", given.pop("metric"))
     if limits:
         given["subject_to"] = limits
     if extra := [key for key in given if key not in takes]:

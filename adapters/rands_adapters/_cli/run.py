@@ -17,10 +17,11 @@ from .._models.base import Model
 from .._models.command import Command
 from .._running import run as _run
 from .._study.parameters import clashes, is_whole
-from .._study.study import Study
+from . import parsing
 from .arguments import SchedulerOption, StudyArgument, WorkersOption, dask_client
 from .options import flag
 from .output import Format, FormatOption, print_result
+from .stand_ins import MissingOption, with_stand_ins
 
 
 def run(
@@ -47,7 +48,11 @@ def run(
     check: Annotated[
         bool, typer.Option("--check", help="Run two replications again, and warn if they differ.")
     ] = False,
-    on_failure: Annotated[str, typer.Option(help="raise, or drop to set aside a system that fails.")] = "raise",
+    missing: MissingOption = None,
+    on_failure: Annotated[
+        str,
+        typer.Option(help="raise; drop, to set aside a system that fails; or what a failure counts as: wait=600."),
+    ] = "raise",
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
     style: FormatOption = Format.text,
@@ -61,8 +66,11 @@ def run(
     program = None if command is None else Command(_words(command), retries=retries, **files)  # type: ignore[arg-type]
     if program is not None and (hint := program._shell_hint()):
         say(hint)
-    with Study(path) as study:
-        procedure = study.catch_up()
+    failure = parsing.outputs(on_failure, "--on-failure") if on_failure not in ("raise", "drop") else None
+    with with_stand_ins(path, missing, failure) as study:
+        procedure, terms = study.catch_up(), study.question.terms
+    if on_failure == "drop" and "on_failure" in terms:
+        raise ValueError(f"{path} counts a failure as {terms['on_failure']}, so no system can be dropped for one")
     if not is_whole(study.parameters):
         raise ValueError(f"the scenarios of {path} hold Python objects, which are not stored; resume it from Python")
     scenarios = None
@@ -84,8 +92,8 @@ def run(
                 time_limit=time_limit,
                 timeout=timeout,
                 check=check,
-                missing=study.question.terms.get("missing"),
-                on_failure=on_failure,  # type: ignore[arg-type]
+                missing=terms.get("missing"),
+                on_failure=terms.get("on_failure", on_failure),
             )
     except KeyboardInterrupt:
         say("Stopped. Run the same command to go on from what is saved.")

@@ -3,17 +3,18 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any, Literal
 
-from rands_asktell import Mean, Percent, Result, Statistic
-from rands_asktell._bridge import Context, check, from_tables, shown
+from rands_asktell import Mean, Percent, Ratio, Result, Statistic
+from rands_asktell._bridge import Context, check, from_tables, listing, shown
 
 from .._basics.types import Goal, Limit
 from .._running.scenarios import label_of
 from .._study.parameters import typed
 from .._tables import frame as frames
-from .._tables.entries import Samples, Wishes
-from .._tables.frame import UnclearError
+from .._tables.entries import SOURCE, Samples, Wishes
+from .._tables.frame import SeveralMetricsError, UnclearError
 from .._tables.samples import read_samples, tidied
 from .._tables.table import Source
 from . import mappings
@@ -42,8 +43,9 @@ def analyze(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Result:
-    """Compare outputs that already exist. The result says how the table was read.
+    """Estimate or compare outputs that already exist. The result says how the table was read.
 
+    With no question, or only a `baseline`, it gives the table of `Estimate`, for every metric unless one is named.
     With only a `goal`, it gives the subset that may hold the best mean, and assumes normal outputs. With a
     `statistic`, a `baseline` or limits, it assumes no distribution, and says what `Best`, `Compare`, `Feasible`
     or `Cheapest` can show from these outputs.
@@ -91,33 +93,43 @@ def analyzed(
     if question["assume"] not in (None, "normal"):
         raise ValueError(f'assume must be "normal" or None, not {question["assume"]!r:.60}')
     limits = [subject_to] if isinstance(subject_to, Limit) else list(subject_to)
-    if question["goal"] is None and (not limits or question["baseline"] is not None):
-        raise ValueError("it needs a goal, max or min, unless the question is only of limits")
-    compared = [check.metric(metric)] * (question["goal"] is not None)
-    metrics = list(dict.fromkeys([*compared, *(limit.metric or check.metric(metric) for limit in limits)]))
+    metric, is_estimate = check.metric(metric), question["goal"] is None and not limits
+    if question["goal"] is None and limits and question["baseline"] is not None:
+        raise ValueError("with a baseline and limits it needs a goal, max or min")
+    compared = [metric] * (question["goal"] is not None or is_estimate)
+    asked = [*compared, *(limit.metric or metric for limit in limits)]
+    parts = ([name.numerator, name.denominator] if isinstance(name, Ratio) else [name] for name in asked)
+    metrics = list(dict.fromkeys(chain.from_iterable(parts)))
+    wishes = dataclasses.replace(wishes, fewest=1) if is_estimate else wishes
     found, said, warnings = _read(table, wishes, reading, metrics, paired)
+    metrics = [own.metric for own in found] if len(found) > len(metrics) else metrics
+    samples = {name or own.metric: own.outputs for name, own in zip(metrics, found, strict=True)}
     parameters: dict[Any, Any] = dict(zip(found[0].parameters, typed(list(found[0].parameters.values())), strict=True))
-    if metric is not None and check.metric(metric) not in metrics:
+    baseline = None if question["baseline"] is None else str(label_of(question["baseline"]))
+    if metric is not None and metric not in asked:
         warnings.append(
             f"The metric {shown(metric)} was not used, since there is no goal and each limit names its own."
         )
-    is_screen = not limits and question["statistic"] is None and question["baseline"] is None
-    if is_screen and cost is not None:
+    is_screen = not (limits or question["statistic"] or baseline is not None or isinstance(metric, Ratio))
+    if (is_screen or is_estimate) and cost is not None:
         warnings.append("The cost was not used. To ask for the cheapest, give limits and no goal.")
     for name, own in (("statistic", "statistic"), ("delta", "tolerance")):
-        if question["goal"] is None and question[name] is not None:
-            warnings.append(f"The {name} was not used, since it goes with a goal. Each limit has its own {own}.")
+        if question["goal"] is None and question[name] is not None and (limits or name == "delta"):
+            instead = f" Each limit has its own {own}." * bool(limits)
+            warnings.append(f"The {name} was not used, since it goes with a goal.{instead}")
     context = context._replace(warnings=tuple(warnings), parameters=parameters, more="run more replications")
-    if is_screen:
+    if is_estimate:
+        settings = {"baseline": baseline, "alpha": question["alpha"], "statistic": question["statistic"] or Mean()}
+        result = from_tables.estimate_existing(samples, paired, context, metrics=metric, **settings)
+    elif is_screen:
         settings = {name: question[name] for name in ("goal", "alpha", "delta")}
         result = from_tables.screen_existing(
             found[0].outputs, paired=paired, metric=found[0].metric, context=context, **settings
         )
     else:
         known: dict[Any, Any] = {label: parameters.get(label) for label in found[0].outputs}
-        more = {"subject_to": limits, "costs": None if cost is None else costs_of(cost, known)}
-        baseline = None if question["baseline"] is None else str(label_of(question["baseline"]))
-        samples = {name or found[0].metric: own.outputs for name, own in zip(metrics, found, strict=True)}
+        more: dict[str, Any] = {"subject_to": limits, "costs": None if cost is None else costs_of(cost, known)}
+        more["metric"] = metric if isinstance(metric, Ratio) else next(iter(samples))
         result = from_tables.judge_existing(
             samples, paired=paired, context=context, **{**question, **more, "baseline": baseline}
         )
@@ -154,7 +166,12 @@ def _read(
         name = f"{sources[0].name}: " * (len(sources) == 1)
     try:
         frame = tidied(frame, wishes)
-        found = [read_samples(frame, wishes, metric) for metric in metrics]
+        try:
+            found = [read_samples(frame, wishes, metric) for metric in metrics]
+        except SeveralMetricsError as error:
+            if wishes.fewest > 1 or metrics != [None] or error.others:
+                raise
+            found = [read_samples(frame, wishes, name)._replace(metric=name) for name in error.metrics]
         if wishes.wide:
             nameless = [metric for metric, own in zip(metrics, found, strict=True) if own.metric is None]
             frame.warnings.extend(mappings.check_one_name(nameless))
@@ -163,5 +180,13 @@ def _read(
     except ValueError as error:
         raise ValueError(f"{name}{error}") from None
     tool = f"{frame.tool}: " * bool(frame.tool)
-    said = [f"Read as {tool}{own.reading}." for own in found] + [f"Paired by {found[0].pairing}."] * paired
+    said = [f"Read as {tool}{text}." for text in _readings(found)] + [f"Paired by {found[0].pairing}."] * paired
     return found, [*said, *dict.fromkeys(frame.remarks)], list(map(shown, dict.fromkeys(frame.warnings)))
+
+
+def _readings(found: Sequence[Samples]) -> list[str]:
+    """Those that differ only in their metric are said once."""
+    names: dict[str, list[str]] = {}
+    for own in found:
+        names.setdefault(own.reading, []).append(own.source)
+    return [text.replace(SOURCE, listing(sources, 6)) for text, sources in names.items()]

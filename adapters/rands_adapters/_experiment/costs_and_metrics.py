@@ -24,16 +24,18 @@ def costs_of(cost: Any, scenarios: Mapping[Label, Any]) -> dict[Label, Any]:
         if absent := [label for label in scenarios if str(label) not in known]:
             raise ValueError(f"cost has no entry for {absent[0]!r}")
         return {label: known[str(label)] for label in scenarios}
-    costs = {}
-    for label, parameters in scenarios.items():
-        named = parameters if isinstance(parameters, Mapping) else getattr(parameters, "__dict__", {})
-        if not isinstance(cost, str) or cost not in named:
-            raise ValueError(
-                f"cost must be a parameter's name, a mapping or a function of the parameters, but {label!r} has no "
-                f"parameter {cost!r:.60}" + f"; it has {list(named)}" * bool(named)
-            )
-        costs[label] = named[cost]
-    return costs
+    rule = "cost must be a parameter's name, a mapping or a function of the parameters"
+    return {label: parameter_of(cost, rule, label, parameters) for label, parameters in scenarios.items()}
+
+
+def parameter_of(name: Any, rule: str, label: Label, parameters: Any) -> Any:
+    named = parameters if isinstance(parameters, Mapping) else getattr(parameters, "__dict__", {})
+    named = parameters._asdict() if hasattr(parameters, "_asdict") else named
+    if not isinstance(name, str) or name not in named:
+        raise ValueError(
+            f"{rule}, but {label!r} has no parameter {name!r:.60}" + f"; it has {list(named)}" * bool(named)
+        )
+    return named[name]
 
 
 def _check_index(cost: Any, systems: int) -> None:
@@ -52,7 +54,9 @@ def with_named_metrics(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dic
     limits = settings.get("subject_to", ())
     limits = list(limits) if isinstance(limits, Iterable) else [limits]
     goals = settings["goals"] if isinstance(settings.get("goals"), Mapping) else {}
-    taken = [settings.get("metric"), *goals, *(getattr(limit, "metric", None) for limit in limits)]
+    metrics = settings.get("metrics")
+    metrics = list(metrics) if isinstance(metrics, Iterable) and not isinstance(metrics, str) else [metrics]
+    taken = [settings.get("metric"), *metrics, *goals, *(getattr(limit, "metric", None) for limit in limits)]
 
     def name_of(metric: Any) -> Any:
         if not callable(metric):
@@ -66,12 +70,14 @@ def with_named_metrics(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dic
 
     if "metric" in settings:
         named["metric"] = name_of(settings["metric"])
+    if settings.get("metrics") is not None:
+        named["metrics"] = list(map(name_of, metrics))
     if "subject_to" in settings:
         named["subject_to"] = [
             dataclasses.replace(limit, metric=name_of(limit.metric)) if isinstance(limit, Limit) else limit
             for limit in limits
         ]
-    for key in ("goals", "delta") if goals else ():
+    for key in ("goals", "delta", "precision"):
         if isinstance(settings.get(key), Mapping):
             named[key] = {name_of(metric): value for metric, value in settings[key].items()}
     return named, derived

@@ -1,11 +1,12 @@
 """A model, its scenarios, and every replication run so far."""
 
+import copy
 import dataclasses
 import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import rands_asktell
 from rands_asktell import Mean, Percent, Procedure, Result, Statistic
@@ -23,7 +24,7 @@ from .._study.parameters import storable_all
 from .._study.store import Store
 from .._study.stored_question import Question
 from .._study.study import Study
-from .costs_and_metrics import costs_of, with_named_metrics
+from .costs_and_metrics import costs_of, parameter_of, with_named_metrics
 from .edits import Edits
 
 Metric = str | Callable[[Any], float] | None
@@ -60,7 +61,7 @@ class Experiment:
         progress: bool | None = None,
         check: bool = True,
         missing: Mapping[Any, float] | float | None = None,
-        on_failure: Literal["raise", "drop"] = "raise",
+        on_failure: Literal["raise", "drop"] | Mapping[str, float] = "raise",
         timeout: float | None = None,
     ) -> None:
         given, timing = labelled(scenarios), Job(model, (), None, [None]).timing()
@@ -80,6 +81,24 @@ class Experiment:
         self.add(given)
 
     # The questions
+
+    def estimate(
+        self,
+        metrics: Metric | Sequence[Metric] = None,
+        *,
+        n: int | None = None,
+        precision: float | Percent | Mapping[Any, float | Percent] | None = None,
+        baseline: Any = None,
+        statistic: Statistic = Mean(),
+        assume: Literal["normal"] | None = None,
+        alpha: float = 0.05,
+        n0: int | None = None,
+        truncate: int = 100_000,
+        budget: int | None = None,
+        time_limit: float | None = None,
+    ) -> Result:
+        """What does each scenario give, and how sure is that? Give `n` or a `precision`. See `Estimate`."""
+        return self._ask(rands_asktell.Estimate, locals())
 
     def best(
         self,
@@ -148,6 +167,7 @@ class Experiment:
         delta: float | Percent,
         statistic: Statistic = Mean(),
         precision: float | Percent | None = None,
+        subject_to: Sequence[Limit] = (),
         assume: Literal["normal"] | None = None,
         alpha: float = 0.05,
         n0: int | None = None,
@@ -165,6 +185,7 @@ class Experiment:
         goals: Mapping[Any, Goal],
         *,
         delta: Mapping[Any, float | Percent],
+        subject_to: Sequence[Limit] = (),
         metric: Metric = None,
         assume: Literal["normal"] | None = None,
         alpha: float = 0.05,
@@ -180,8 +201,8 @@ class Experiment:
 
     def _ask(self, kind: type[Procedure], arguments: dict[str, Any]) -> Result:
         settings = {name: value for name, value in arguments.items() if name != "self"}
-        if settings["cost"] is None and kind is not rands_asktell.Cheapest:
-            del settings["cost"]
+        if settings.get("cost") is None and kind is not rands_asktell.Cheapest:
+            settings.pop("cost", None)
         return self.run(kind, **settings)
 
     def run(self, kind: type[Procedure], *, time_limit: float | None = None, **settings: Any) -> Result:
@@ -196,7 +217,7 @@ class Experiment:
             raise ValueError(f"{kind.__name__} needs independent systems, so it needs an Experiment with crn=False")
         time_limit = None if time_limit is None else check.between("time_limit", time_limit, 0)
         costs = costs_of(settings.pop("cost"), self._scenarios) if "cost" in settings else None
-        if "baseline" in settings:
+        if settings.get("baseline") is not None:
             settings["baseline"] = self._label(settings["baseline"])
         named, derived = with_named_metrics(settings)
         procedure = kind(list(self._scenarios) if costs is None else costs, seed=self._seed, crn=self._crn, **named)
@@ -245,6 +266,18 @@ class Experiment:
         for label in {self._label(given) for given in ([labels] if is_one else labels)}:
             del self._scenarios[label]
 
+    def split(self, factor: str) -> dict[Any, Self]:
+        """For each level of a factor, an experiment on its scenarios. They all share their replications and answers."""
+        parts: dict[Any, Self] = {}
+        for label, parameters in self._scenarios.items():
+            level = parameter_of(factor, "split takes a parameter's name", label, parameters)
+            level = level if isinstance(level, Hashable) else label_of(level)
+            if level not in parts:
+                parts[level] = copy.copy(self)
+                parts[level]._scenarios = {}
+            parts[level]._scenarios[label] = parameters
+        return parts
+
     def _label(self, given: Any) -> Label:
         """The label of a scenario that is given by that, or by its parameters."""
         text = str(label_of(given))
@@ -285,11 +318,11 @@ class Experiment:
             header, rows = export.replications(store)
             return pandas.DataFrame(list(rows), columns=header)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
+    def report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
         """Write every answer, with its pictures, to one HTML file. It needs the ``plot`` extra."""
         if not (results := self.results):
             raise ValueError("there is nothing to report yet; ask a question first")
-        report_all(results, path)
+        report_all(results, path, title)
 
     def __repr__(self) -> str:
         return f"<Experiment of {len(self._scenarios):,} scenarios, with seed {self._seed}>"

@@ -34,6 +34,9 @@ def read_samples(
         column = None
     absent = [name for name in (*wishes.by, wishes.replication) if name not in (None, column)]
     warning = f"There is no column {listing(absent)}, so each key of the mapping was taken as a system."
+    if wishes.fewest < 2 and metrics == [None] and table and all(map(_has_metrics, table.values())):
+        first, *others = table.values()
+        metrics = [name for name in first if name != column and all(name in other for other in others)] or metrics
     found = [_samples(table, metric, column, paired) for metric in metrics]
     return found, [f"Paired by {found[0].pairing}."] * paired, list(map(shown, warnings + [warning] * bool(absent)))
 

@@ -30,3 +30,10 @@ def takes(function: Callable[..., Any], count: int) -> bool:
     except TypeError:
         return False
     return True
+
+
+def name_of(model: Any) -> str:
+    """What a report calls it. A wrapper has its own `_name`."""
+    model = getattr(model, "func", model)
+    name = getattr(model, "_name", None) or getattr(model, "__name__", type(model).__name__)
+    return str(name)

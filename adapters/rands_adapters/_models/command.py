@@ -60,6 +60,7 @@ class Command(LabelledModel):
         if isinstance(argv, str | bytes) or not argv:
             raise TypeError(f"argv must be a list of the program and its arguments, not {argv!r}")
         self._argv = [str(argument) for argument in argv]
+        self._name = os.path.basename(self._argv[0])  # Its arguments may hold secrets.
         self._timeout = None if timeout is None else check.between("timeout", timeout, 0)
         self._retries = check.whole("retries", retries, 0)
         self._isolate, self._home = check.flag("isolate", isolate) or template is not None, os.getcwd()

@@ -7,7 +7,7 @@ from typing import Any
 from rands_asktell import Stream
 from rands_asktell._bridge import Label
 
-from .base import LabelledModel, Model, takes
+from .base import LabelledModel, Model, name_of, takes
 from .global_random import GlobalState
 from .steady_state import SteadyState
 
@@ -15,6 +15,7 @@ from .steady_state import SteadyState
 class Seeded(LabelledModel):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._timing = function, getattr(function, "_timing", {})
+        self._name = name_of(function)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return seeded, (self._function,)

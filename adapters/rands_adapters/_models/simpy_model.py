@@ -11,6 +11,7 @@ from rands_asktell import Stream
 from rands_asktell._bridge import check
 
 from .._basics.errors import AdapterError
+from .base import name_of
 from .clock import await_event, has_future, ran_itself, run_dry, run_to
 from .monitors import Watch
 from .queues import Queues
@@ -55,7 +56,7 @@ class SimPyModel:
         self._until = until if until is None or until == math.inf else check.between("until", until, initial_time)
         self._warmup = checked_warmup(warmup, math.inf if self._until is None else self._until - initial_time)
         self._timing = {"warmup": str(self._warmup), "until": str(self._until)}
-        self._timing["initial_time"] = str(float(initial_time))
+        self._timing["initial_time"], self._name = str(float(initial_time)), name_of(build)
 
     def __call__(self, params: Any, stream: Stream) -> Any:
         env = simpy.Environment(self._initial_time)

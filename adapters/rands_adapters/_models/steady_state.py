@@ -12,7 +12,7 @@ from rands_asktell._bridge import Label, check, streams
 
 from .._basics.errors import AdapterError
 from .._basics.warnings import warn
-from .base import LabelledModel
+from .base import LabelledModel, name_of
 from .clock import is_idle, ran_itself, run_to
 from .global_random import GlobalState
 from .monitors import Watch
@@ -38,7 +38,7 @@ class SteadyState(LabelledModel):
         self._build, self._warmup = checked_build(build), checked_warmup(warmup)
         self._batch, self._initial_time = check.between("batch", batch, 0), checked_start(initial_time)
         self._timing = {"warmup": str(self._warmup), "batch": str(self._batch)}
-        self._timing["initial_time"] = str(float(initial_time))
+        self._timing["initial_time"], self._name = str(float(initial_time)), name_of(build)
         self._runs: dict[Any, _LongRun] = {}
 
     def _with_global_state(self) -> "SteadyState":

@@ -7,20 +7,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rands_asktell import Result
-from rands_asktell._bridge import Label, display, tables
+from rands_asktell._bridge import Label, display, shown, tables
 
 from .._basics.types import Floats
-from .drawing import OTHER, SELECTED, axes, colours_of, name_rows
+from . import metric_plots
+from .drawing import OTHER, SELECTED, axes, colours_of, name_colours, name_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def estimates(result: Result, ax: Axes | None = None) -> Axes:
+def estimates(result: Result, ax: Axes | None = None, *, metric: str | None = None) -> Axes:
     """The result's simultaneous intervals or, if it has none, its estimates.
 
-    Means without intervals get bars of two standard errors, which are a guide and no guarantee.
+    Means without intervals get bars of two standard errors, which are a guide and no guarantee. With a `metric`, or
+    for an `Estimate`, each system has its own interval.
     """
+    if metric is not None or "table" in result.details:
+        return metric_plots.intervals(result, ax, metric=metric)
     intervals = result.intervals
     labels = [label for label in tables.ranking(result) if (label in intervals if intervals else result.counts[label])]
     values = np.array([result.estimates[label] for label in labels])
@@ -28,7 +32,7 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
     if intervals:
         title, bounds = "Simultaneous intervals", np.array([intervals[label] for label in labels])
         if result.goal is not None:
-            name = f"{name} {tables.interval_name(result)}"
+            name = f"{tables.measure(name, result.metric)} {tables.interval_name(result)}"
             values = _differences(result, labels, values).clip(*bounds.T)
     labels, values, bounds = labels[: display.ROWS], values[: display.ROWS], bounds[: display.ROWS]
     if not intervals and result.statistic == "mean" and all(len(result.outputs.get(label, ())) > 1 for label in labels):
@@ -65,6 +69,7 @@ def replications(result: Result, ax: Axes | None = None) -> Axes:
         ax.plot(range(1, len(result.selected) + 1), counts[: len(result.selected)], "o", color=SELECTED)
         ax.set(xlabel="system, by rank", ylabel="replications", xscale="log")
         ax.set_ylim(bottom=0)
+        name_colours(ax, [SELECTED, OTHER] * bool(result.selected), {SELECTED: "selected", OTHER: "not selected"})
     return ax
 
 
@@ -101,6 +106,6 @@ def distributions(result: Result, ax: Axes | None = None) -> Axes:
     ax.hlines(rows, lower, upper, colors=colours, linewidths=9)
     ax.scatter(median, rows, marker="|", c="black", zorder=3)
     ax.scatter([*least, *most], [*rows, *rows], marker=".", c=colours * 2)
-    ax.set_xlabel("output")
+    ax.set_xlabel(shown(result.metric or "output"), parse_math=False)
     name_rows(ax, result, labels)
     return ax

@@ -1,34 +1,39 @@
 """Results as one self-contained HTML page."""
 
-import base64
-import io
 import os
-import textwrap
-import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from rands_asktell import Result, __version__
-from rands_asktell._bridge import display, require
+from rands_asktell import Result
+from rands_asktell._bridge import Label, display, require, shown, tables
 
 from .._basics.files import replacing
 from .._study import database
-from . import plots, question_plots
+from .pictures import pictures
+from .setup import how_to_repeat
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2939; max-width: 50rem; margin: 2rem auto; padding: 0 1rem }
-h3 { font-size: 1.35rem; line-height: 1.3; margin: 0; overflow-wrap: anywhere }
+h1, h3, li, dd { overflow-wrap: anywhere }
+h1 { font-size: 1.9rem; line-height: 1.2 }
+h2 { font-size: .85rem; text-transform: uppercase; letter-spacing: .06em; color: #475467; border-top: 1px solid #d0d5dd;
+  padding-top: .8rem }
+h3 { font-size: 1.2rem; line-height: 1.3; margin: 0 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #e4e7ec }
 td { white-space: nowrap }
-table { font-size: .9rem }
-section { margin-bottom: 3rem }
-nav { border-bottom: 1px solid #e4e7ec; margin-bottom: 1.5rem; font-size: .9rem }
-nav ol { padding-left: 1.2rem }
-a { color: #0b6bcb }
+table { font-size: .9rem; margin-bottom: 1rem }
+section, nav { margin-bottom: 2.5rem }
+nav ol { padding-left: 1.2rem; font-size: 1.1rem }
+nav li { margin-bottom: .6rem }
+nav a { color: inherit; text-decoration-color: #98a2b3 }
+nav small { display: block; color: #475467 }
+nav b { color: #b54708 }
+dl { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .2rem 1rem; font-size: .9rem }
+dt { color: #475467 }
+dd { margin: 0 }
 details { margin-top: 1rem }
 summary { cursor: pointer; color: #475467 }
 .warning { background: #fffaeb; border-left: 4px solid #f79009; padding: .5rem .8rem }
@@ -39,7 +44,20 @@ img { width: 100%; margin-top: 1rem }
   td:first-child { white-space: normal }
   h3 { font-size: 1.15rem }
 }
-footer { color: #667085; font-size: .85rem; margin-top: 2rem }
+@media print {
+  body { font-size: 10.5pt; max-width: none; margin: 0 }
+  table { font-size: 8pt }
+  th, td { padding: .1rem .3rem }
+  td { white-space: normal }
+  div { overflow: visible !important }
+  h2, h3, .caption, summary { break-after: avoid }
+  img, tr, dl, .warning { break-inside: avoid }
+  img { max-height: 16cm; object-fit: contain }
+  nav a { text-decoration: none }
+  details:not([open], .terms) { display: none }
+  .terms { font-size: 8.5pt; color: #475467 }
+  .terms::details-content { content-visibility: visible }
+}
 """
 
 
@@ -51,81 +69,103 @@ def check_can_report(path: str | os.PathLike[str]) -> None:
     database.check_is_no_database(Path(path))
 
 
-class _Picture(NamedTuple):
-    draw: Callable[..., Any]
-    rows: int = 0  # of systems, if it has one for each
-
-
-def _pictures(result: Result) -> tuple[list[_Picture], list[_Picture]]:
-    """Those that show the answer, and those that show how it came."""
-    details, rows = result.details, min(sum(map(bool, result.counts.values())), display.ROWS)
-    if not result.total:
-        return [], []
-    main = [_Picture(partial(question_plots.limits, which=n), rows) for n in range(len(details.get("limits", ())))]
-    if "baseline" in details:
-        main = [_Picture(question_plots.differences, rows)]
-    elif "goals" in details:
-        main = [_Picture(partial(question_plots.front, which=(0, n))) for n in range(1, len(details["goals"]))]
-    elif result.goal is not None or not main:
-        main.insert(0, _Picture(plots.estimates, rows))
-    if len(question_plots.factors(result)) > 1:
-        main.append(_Picture(question_plots.heat_map))
-    others = [
-        _Picture(plots.replications, len(result.counts) * (len(result.counts) <= display.ROWS)),
-        _Picture(plots.path),
+def _scope(result: Result, results: Sequence[Result]) -> str:
+    """What its systems have in common, and those of some other answer lack, as after a `split`."""
+    columns = tables.parameter_columns(result.parameters, list(result.counts))
+    fixed = {name: str(values[0]) for name, values in columns.items() if len(set(map(str, values))) == 1}
+    rows = [own for other in results for own in other.parameters.values() if isinstance(own, Mapping)]
+    telling = [
+        f"{name}={value}" for name, value in fixed.items() if any(str(r.get(name, value)) != value for r in rows)
     ]
-    return main, others + [_Picture(plots.distributions, rows)] * bool(result.outputs)
+    return f"For {shown(', '.join(telling))}: " * bool(telling and len(result.counts) > 1)
 
 
-def _image(result: Result, picture: _Picture) -> str:
-    """The picture in two widths, so that its text can be read on a phone."""
-    sources = []
-    for width in (4.4, 8):
-        size = width, max(2.6, 1.3 + 0.22 * picture.rows) if picture.rows else 3.6
-        # A bare Figure needs no display, and leaves the user's pyplot state alone.
-        figure = require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
-        ax, image = picture.draw(result, figure.subplots()), io.BytesIO()
-        if width < 8:
-            ax.tick_params(labelsize=8)
-            ax.set_title(textwrap.fill(ax.get_title("left"), 36), loc="left", fontsize=10, parse_math=False)
-            ax.xaxis.label.set(fontsize=8, text=textwrap.fill(ax.get_xlabel(), 45))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # The table shows such labels in full.
-            figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
-        sources.append(f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}")
-    narrow = f'<source media="(max-width: 34rem)" srcset="{sources[0]}">'
-    return f'<picture>{narrow}<img alt="{escape(ax.get_title("left"))}" src="{sources[1]}"></picture>'
+def _means(results: Sequence[Result]) -> tuple[dict[str, dict[Label, Any]], dict[Label, Result]]:
+    """Each metric's means and standard errors, and for each system the answer that they are from: its longest."""
+    longest: dict[Label, Result] = {}
+    for result in results:
+        for label, count in result.counts.items() if result.metrics else ():
+            if count > (longest[label].counts[label] if label in longest else 0):
+                longest[label] = result
+    # A function of the metrics may be another in each question.
+    derived = {name for result in results for name in result.setup.get("derived", "").split("\n")}
+    means: dict[str, dict[Label, Any]] = {}
+    for label, result in longest.items():
+        for name in (name for name in result.metrics if name not in derived):
+            means.setdefault(name, {})[label] = result.metrics[name][label], result.errors[name][label]
+    return means, longest
 
 
-def _section(result: Result, number: int) -> str:
-    main, others = ([_image(result, picture) for picture in group] for group in _pictures(result))
-    parts = [f'<section id="answer-{number}">', display.html(result, "".join(main[:1])), *main[1:]]
-    if len(result.counts) > display.ROWS:
-        parts.append(
-            f"<details><summary>Every system</summary>{display.html_tables(result, len(result.counts))}</details>"
-        )
-    if others:
-        parts.append(f"<details><summary>How the replications were spent</summary>{''.join(others)}</details>")
-    return "\n".join([*parts, "</section>"])
+def _guide(means: Mapping[str, Mapping[Label, Any]], longest: Mapping[Label, Result], most: int) -> str:
+    """The table of estimates, where none was asked for."""
+    labels = list(longest)[:most]
+    columns = [tables.Column("system", list(map(shown, labels)), True)]
+    columns.append(tables.Column("replications", [f"{longest[s].counts[s]:,}" for s in labels]))
+    if any(result.failures for result in longest.values()):
+        columns.append(tables.Column("failed", [f"{longest[s].failures.get(s, 0):,}" for s in labels]))
+    for name, own in means.items():
+        cells = tables.with_errors(*zip(*(own.get(label, (None, None)) for label in labels), strict=True))
+        cells = [tables.with_missing(longest[s], name, [s], [c])[0] for s, c in zip(labels, cells, strict=True)]
+        columns.append(tables.Column(shown(name), cells))
+    rest = [f"... and {len(longest) - most:,} more systems"] * (len(longest) > most)
+    return display.html_table(tables.Table("Means, ± two standard errors as a guide:", columns, rest))
 
 
-def report_all(results: Sequence[Result], path: str | os.PathLike[str]) -> None:
+def _folded(summary: str, content: str) -> str:
+    return f"<details><summary>{summary}</summary>{content}</details>" * bool(content)
+
+
+def _section(result: Result, number: int, scope: str, means: Mapping[str, Any], is_brief: bool) -> str:
+    (main, others), is_table = pictures(result, means), "table" in result.details
+    first = [] if is_table else main[:1]
+    every = display.html_tables(result, len(result.counts), is_brief) if len(result.counts) > display.ROWS else ""
+    parts = [display.html(result, "".join(first), scope, is_brief), _folded("Every system", every), *main[len(first) :]]
+    return "\n".join(
+        [f'<section id="answer-{number}">', *parts, _folded("More pictures", "".join(others)), "</section>"]
+    )
+
+
+def _answer(result: Result, number: int, scope: str) -> str:
+    claim = (result.guarantee and result.summary) or ("" if result.guarantee else "No guarantee.")
+    warned = " <b>Read its warnings before you act.</b>" * bool(result.warnings)
+    link = f'<a href="#answer-{number}">{escape(scope + display.headline(result))}</a>'
+    return f"<li>{link}<small>{escape(claim)}{warned}</small></li>"
+
+
+def report_all(results: Sequence[Result], path: str | os.PathLike[str], title: str | None = None) -> None:
     check_can_report(path)
-    sections = [_section(result, number) for number, result in enumerate(results, 1)]
-    if len(results) > 1:
-        links = (f'<li><a href="#answer-{n}">{escape(display.headline(r))}</a></li>' for n, r in enumerate(results, 1))
-        sections.insert(0, f"<nav><ol>{''.join(links)}</ol></nav>")
+    model = next((result.setup["model"] for result in results if result.setup.get("model", "<")[0] != "<"), None)
+    title = str(title or (f"Simulation study: {model}" if model else "Simulation study"))
+    (means, longest), answers, estimates, questions = _means(results), [], [], []
+    for number, result in enumerate(results, 1):
+        scope = _scope(result, results)
+        if "table" in result.details:
+            estimates.append(_section(result, number, scope, means, False))
+        else:
+            answers.append(_answer(result, number, scope))
+            questions.append(_section(result, number, scope, means, bool(means)))
+    if means:
+        every = _guide(means, longest, len(longest)) if len(longest) > display.ROWS else ""
+        guide = _guide(means, longest, display.ROWS) + _folded("Every system", every)
+        if not estimates:
+            estimates.append(f"<section>{guide}</section>")
+        elif questions:
+            estimates.append(f"<section>{_folded('Means over all the replications', guide)}</section>")
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{escape(display.headline(results[0]))}</title><style>{_STYLE}</style></head><body>",
-        *sections,
-        f"<footer>Made by rands-asktell {__version__}</footer></body></html>\n",
+        f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>",
+        *[f"<nav><h2>Answer{'s' * (len(answers) > 1)}</h2><ol>{''.join(answers)}</ol></nav>"] * bool(answers),
+        *["<h2>Estimates</h2>"] * bool(estimates),
+        *estimates,
+        *(f"<h2>Question {number}</h2>{section}" for number, section in enumerate(questions, 1)),
+        how_to_repeat(results),
+        "</body></html>\n",
     ]
     with replacing(path) as file:
         file.write("\n".join(parts))
 
 
-def report(result: Result, path: str | os.PathLike[str]) -> None:
+def report(result: Result, path: str | os.PathLike[str], title: str | None = None) -> None:
     """Write the answer, its pictures and its tables to one HTML file. It needs the ``plot`` extra."""
-    report_all([result], path)
+    report_all([result], path, title)

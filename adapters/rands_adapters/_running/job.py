@@ -12,7 +12,7 @@ from .._basics.errors import ModelError, NothingRecordedError, failure
 from .._basics.signs import WATCHED
 from .._basics.warnings import hear
 from .._models import trends
-from .._models.base import LabelledModel, Model, takes
+from .._models.base import LabelledModel, Model, name_of, takes
 from .._models.reading import Unreadable, not_kept
 from .._study.transform import Transform
 
@@ -58,6 +58,9 @@ class Job:
         """The model's warm-up and run or batch length, which a study must keep."""
         return dict(getattr(self.model, "_timing", {}))
 
+    def name(self) -> str:
+        return name_of(self.model)
+
     def _uses(self, name: str) -> bool:
         return None in self.metrics or name in self.metrics or bool(self.transform and self.transform.derived)
 
@@ -74,7 +77,9 @@ class Job:
                 value = self._call(system, params, stream)
         except (Exception, SystemExit) as error:
             if not (isinstance(error, NothingRecordedError) and self.transform and self.transform.missing):
-                raise failure(system, stream, error) from error
+                if (output := self.after(failed := failure(system, stream, error))) is None:
+                    raise failed from error
+                return output
             value = math.nan
         try:
             if self.takes_plain and not hasattr(value, "keys"):
@@ -95,11 +100,22 @@ class Job:
                     hear(not_kept(name, item))
         return output
 
+    def after(self, error: ModelError) -> Output | None:
+        """What to record of a replication that raised or timed out, if the run is to go on."""
+        if self.transform is None or not self.transform.failure:
+            return None
+        output = {forms.FAILED: math.nan}
+        if forms.has_values(self.transform.or_nothing(output), self.metrics):
+            return output
+        error.reason += f"; on_failure has {list(self.transform.failure)}, which is not all that the question needs"
+        error.args = ModelError(error.system, error.replication, error.seed, error.reason).args
+        return None
+
     def _call(self, system: Label, params: Any, stream: Stream) -> Any:
         return self._labelled._output(system, params, stream) if self._labelled else self.model(params, stream)
 
     def _checked(self, value: Any, transform: Transform) -> Output:
-        output = forms.as_output(value, ())
+        output = forms.as_output(value, (), may_be_nan=True)
         if not forms.has_values(treated := transform(output), self.metrics):
             # The model's own value names the cause best, unless a transform has changed it.
             forms.as_output(treated if transform.derived else value, self.metrics)

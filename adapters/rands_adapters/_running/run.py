@@ -29,7 +29,7 @@ def run(
     timeout: float | None = None,
     check: bool = False,
     missing: Mapping[Any, float] | float | None = None,
-    on_failure: Literal["raise", "drop"] = "raise",
+    on_failure: Literal["raise", "drop"] | Mapping[str, float] = "raise",
 ) -> Result:
     """Simulate what `procedure` asks for until it is done, and return its result.
 
@@ -51,6 +51,7 @@ def run(
         check: Whether to run two replications again, early on, and warn if their outputs differ.
         missing: For each metric, the value that stands in for NaN; or one value for all.
         on_failure: "drop" sets aside a scenario whose replication fails. A copy of `procedure` answers for the rest.
+            With a mapping of outputs, a replication that raises or times out counts as those.
     """
     if not isinstance(procedure, Procedure):
         raise TypeError(f"run takes a procedure first, such as Race(...), not {procedure!r:.60}")

@@ -43,20 +43,25 @@ class Runner:
     progress: bool | None
     check: bool
     missing: Any
-    on_failure: str
+    on_failure: Any
     timeout: float | None
     is_experiment: bool = False
     has_checked: bool = False
 
     def __post_init__(self) -> None:
-        if self.on_failure not in ("raise", "drop"):
-            raise ValueError(f'on_failure must be "raise" or "drop", not {self.on_failure!r}')
+        self.failure = stand_ins(self.on_failure, "on_failure") if isinstance(self.on_failure, Mapping) else {}
+        if not self.failure and self.on_failure not in ("raise", "drop"):
+            raise ValueError(
+                f'on_failure must be "raise" or "drop", or outputs such as {{"wait": 600}}, not {self.on_failure!r}'
+            )
+        if self.failure and isinstance(self.model, SteadyState):
+            raise ValueError("a SteadyState model is one long run, which cannot go on after it has failed")
         self.workers, self.check = check.whole("workers", self.workers, 1), check.flag("check", self.check)
         self.timeout = None if self.timeout is None else check.between("timeout", self.timeout, 0)
         self.missing = stand_ins(self.missing)
 
     def job(self, procedure: Procedure, scenarios: Any, derived: Mapping[str, Callable[[Any], Any]]) -> Job:
-        transform = Transform(self.missing, derived) if self.missing or derived else None
+        transform = Transform(self.missing, derived, self.failure) if self.missing or derived or self.failure else None
         return Job(self.model, driver_of(procedure).given, scenarios, driver_of(procedure).metrics, transform)
 
     def answer(self, store: Store, procedure: Procedure, job: Job, time_limit: float | None) -> tuple[Study, Result]:
@@ -93,7 +98,7 @@ class Runner:
 
     def _without(self, error: ModelError, procedure: Procedure) -> Procedure:
         """The same question, among the systems that have not failed."""
-        if self.on_failure == "raise" or driver_of(procedure).added:
+        if self.on_failure != "drop" or driver_of(procedure).added:
             raise error
         costs: Sequence[float | None] = driver_of(procedure).costs or [None] * len(procedure.systems)
         left: dict[Label, Any] = dict(zip(procedure.systems, costs, strict=True))
@@ -107,6 +112,7 @@ class Runner:
         """Go on until the procedure is done, or the deadline. Returns the seconds that each replication took."""
         if study.driver.done:
             return None
+        study.note_model(job.name())
 
         def is_late() -> bool:
             return monotonic() > deadline

@@ -22,6 +22,7 @@ class TimedPool(Pool):
     def __init__(self, size: int, job: Job, timeout: float) -> None:
         self.size, self._timeout, self._lock, self._is_closed = size, timeout, Lock(), False
         self._prepare(job)
+        self._after = job.after
         self._idle: SimpleQueue[LocalPool | None] = SimpleQueue()
         for _ in range(size):
             self._idle.put(None)
@@ -56,14 +57,18 @@ class TimedPool(Pool):
                 return outcome
             except TimeoutError:
                 reason = f"it timed out after {self._timeout:g} seconds"
-                return worker.Outcome([], 0.0, set(), ModelError(system, stream.replication, stream.seed, reason))
+                return self._failed(ModelError(system, stream.replication, stream.seed, reason), self._timeout)
             except BrokenExecutor:
                 continue
             finally:
                 if own is not None and not is_sound:
                     self._end(own)
                 self._idle.put(own if is_sound else None)
-        return worker.Outcome([], 0.0, set(), died(system, stream))
+        return self._failed(died(system, stream), 0.0)
+
+    def _failed(self, error: ModelError, seconds: float) -> worker.Outcome:
+        output = self._after(error)
+        return worker.Outcome([], 0.0, set(), error) if output is None else worker.Outcome([output], seconds, set())
 
     def _new_worker(self) -> LocalPool:
         with self._lock:

@@ -19,7 +19,8 @@ def replications(store: Store) -> tuple[list[str], Iterator[list[Any]]]:
         names |= dict.fromkeys(output if isinstance(output, dict) else [forms.UNNAMED])
     if store.meta("metric") is not None:
         names.pop(forms.UNNAMED, None)  # It goes by that name too.
-    header = dict.fromkeys(["system", "replication", "seed"])
+    has_failures = names.pop(forms.FAILED, False) is None
+    header = dict.fromkeys(["system", "replication", "seed", *["failed"] * has_failures])
     for kind, columns in (("parameter", parameters), ("metric", names)):
         for name in columns:
             header[tables.unused_name(name or "output", kind, header)] = None
@@ -27,8 +28,9 @@ def replications(store: Store) -> tuple[list[str], Iterator[list[Any]]]:
     def rows() -> Iterator[list[Any]]:
         for position, replication, output in store.outputs():
             seed = streams.integer_seed((store.seed, streams.COMMON if store.crn else position), replication)
-            values = map((output if isinstance(output, dict) else {forms.UNNAMED: output}).get, names)
-            own = (column[position] for column in parameters.values())
+            named = output if isinstance(output, dict) else {forms.UNNAMED: output}
+            own = [*[int(forms.FAILED in named)] * has_failures, *(column[position] for column in parameters.values())]
+            values = map(named.get, names)
             yield [store.labels[position], replication, seed, *own, *(x if x == x else None for x in values)]
 
     return list(header), rows()

@@ -251,6 +251,8 @@ class Store:
                 output = {key: math.nan if x is None else x for key, x in json.loads(named or "{}").items()}
                 if plain is not None:
                     output |= dict.fromkeys([forms.UNNAMED] if name is None else [forms.UNNAMED, name], plain)
+                if len(output) > 1:  # It was run again for another question, and did not fail.
+                    output.pop(forms.FAILED, None)
                 yield position, replication, output
 
     def put_outputs(self, runs: Iterable[tuple[int, int, Sequence[Output]]]) -> None:

@@ -50,8 +50,9 @@ class Question:
         yield "the number of systems", len(self.systems), len(systems := driver_of(procedure).given)
         for i, (position, label) in enumerate(zip(self.systems, systems, strict=True)):
             yield f"the label at position {i} of systems", labels[position], label
-        yield "assume", self.settings.get("assume"), given.settings.get("assume")
+        for name in ("assume", "subject_to", "ratios"):  # These are left out unless they are used.
+            yield name, self.settings.get(name) or None, given.settings.get(name) or None
         for name, value in given.settings.items():
             if name != "metric":
                 yield name, self.settings.get(name, value), value
-        yield "the transform of missing values or derived metrics", self.terms, terms
+        yield "the transform of missing values, failures or derived metrics", self.terms, terms

@@ -4,6 +4,7 @@ import dataclasses
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
+from datetime import date
 from functools import cached_property
 from itertools import chain, groupby, takewhile
 from time import monotonic
@@ -14,6 +15,7 @@ from rands_asktell._bridge import Context, Driver, Label, Output, driver_of, for
 
 from .._basics.signs import confirmed, remarks
 from .._basics.types import Floats
+from .._basics.versions import versions
 from .._basics.warnings import ModelWarning
 from .database import StudyError
 from .matching import current_question, enter_scenarios
@@ -24,6 +26,7 @@ from .stored_question import Question
 from .transform import Transform
 
 WARNINGS, _UNREPEATED = "cautions", "unrepeated"  # as the format names them
+_SETUP = ("model", "warmup", "until", "batch", "initial_time", "simulated")
 _REREADING = 20  # A run spends at most one part in this many on reading what other processes have stored.
 
 
@@ -158,7 +161,7 @@ class Study:
             outputs = self._final_outputs() if with_outputs else {}
         with self.store.readable("result"):
             stored = state["result"] | {"surplus": sum(self.told()) - state["result"]["total"]}
-            return self._with_parameters(snapshot.result_from_dict(stored, outputs))
+            return self._with_setup(snapshot.result_from_dict(stored, outputs))
 
     def _final_outputs(self) -> Mapping[Label, Floats]:
         if self._procedure is not None:
@@ -177,9 +180,16 @@ class Study:
             return found
         with self._transaction(writing=False):
             context = self._context(driver := self._current())
-        return self._with_parameters(driver.result(context))
+        return self._with_setup(driver.result(context))
 
-    def _with_parameters(self, result: Result) -> Result:
+    def _with_setup(self, result: Result) -> Result:
+        with self._transaction(writing=False):
+            setup = {key: str(value) for key in _SETUP if (value := self.store.meta(key)) is not None}
+            setup["crn"] = "yes" if self.store.crn else "no"
+        for key in self.question.terms.keys() & {"missing", "on_failure"}:
+            setup[key] = ", ".join(f"{name or 'any'} = {x:g}" for name, x in self.question.terms[key].items())
+        setup |= {"derived": "\n".join(self.question.terms["derived"])} if "derived" in self.question.terms else {}
+        result = dataclasses.replace(result, setup=setup)
         if self._scenarios is not None or not self.store.has_long_parameters():
             return result
         return dataclasses.replace(
@@ -300,6 +310,12 @@ class Study:
                 self._write(self.driver, runs)
         self._warnings |= fresh
 
+    def note_model(self, name: str) -> None:
+        """For the report: what is about to be simulated, when, and with which versions."""
+        with self._transaction(writing=True):
+            self.store.set_meta("model", name)
+            self.store.set_meta("simulated", f"{date.today()}, with {versions()}")
+
     def add_unrepeated(self, warnings: Set[ModelWarning]) -> None:
         """A metric keeps those of the first check that it failed. The answer carries them even if it has just ended."""
         failed = {warning.metric for warning in self._unrepeated}
@@ -337,7 +353,7 @@ class Study:
 
 def _named(driver: Driver, outputs: Sequence[Output]) -> Sequence[Output]:
     """A plain number that stood for a named metric gets that name."""
-    name = driver.metrics[0]
+    name = next(iter(driver.metrics), None)
     return outputs if name is None else [x if isinstance(x, dict) else {name: x} for x in outputs]
 
 

@@ -10,16 +10,18 @@ from .roles import keys
 from .table import cleaned
 
 Sample = dict[int, float]  # by replication
+SOURCE = "\0"  # stands in a reading for where the metric is
 
 
 @dataclass(frozen=True)
 class Wishes:
-    """What the user said about a table. `wide` means a column for each system."""
+    """What the user said about a table. `wide` means a column for each system. `fewest` is of systems."""
 
     by: Sequence[str] = ()
     replication: str | None = None
     where: Mapping[str, Any] = field(default_factory=dict)
     wide: bool = False
+    fewest: int = 2
 
 
 class Samples(NamedTuple):
@@ -30,6 +32,7 @@ class Samples(NamedTuple):
     parameters: dict[str, dict[str, str]]
     reading: str
     pairing: str
+    source: str = ""
 
 
 class Entry(NamedTuple):

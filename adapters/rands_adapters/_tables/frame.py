@@ -25,6 +25,14 @@ class UnclearError(ValueError):
         self.problem, self.choices = problem, list(choices)[:6]
 
 
+class SeveralMetricsError(UnclearError):
+    """All that is unclear is which of these to read."""
+
+    def __init__(self, problem: str, metrics: Sequence[str], others: Iterable[dict[str, Any]] = ()) -> None:
+        super().__init__(problem, [*({"metric": name} for name in metrics[: 5 if others else None]), *others])
+        self.metrics, self.others = metrics, others
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str

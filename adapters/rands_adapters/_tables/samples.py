@@ -7,8 +7,8 @@ from typing import Any
 from rands_asktell._bridge import listing
 
 from . import names
-from .entries import Entry, Samples, Wishes, labels_of, names_of, outputs_of
-from .frame import FILE, Column, Frame, UnclearError
+from .entries import SOURCE, Entry, Samples, Wishes, labels_of, names_of, outputs_of
+from .frame import FILE, Column, Frame, SeveralMetricsError, UnclearError
 from .roles import Roles, as_number, find_roles, keys
 from .tidying import check_header, without_summaries
 from .wide import column_for_each_system, row_for_each_system, row_label
@@ -42,9 +42,12 @@ def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
             if metric is not None:
                 frame.require(metric)
             options = [c.name for c in roles.others if 1 < len(c.levels) <= len(frame.lines) / 2]
-            raise UnclearError(
-                "no column seems to tell two or more systems apart", [{"by": [name]} for name in options]
-            )
+            if options or wishes.fewest > 1:
+                raise UnclearError(
+                    "no column seems to tell two or more systems apart", [{"by": [name]} for name in options]
+                )
+            labels = next(filter(None, map(frame.find, names.LABELS)), None)
+            roles.factors = [labels or Column("system", ["all"] * len(frame.lines))]
         if not wishes.by:
             _check_factors(frame, roles.factors)
         found = _long(frame, roles, metric, wishes) if roles.factors else column_for_each_system(frame, wishes)
@@ -54,11 +57,12 @@ def read_samples(frame: Frame, wishes: Wishes, metric: str | None) -> Samples:
                 f"Every run has the one seed {seed.cells[0]}. Unless the model ignores it, the runs are not "
                 "independent replications."
             )
-    if len(found.outputs) < 2:
+    if len(found.outputs) < wishes.fewest:
         raise ValueError("there must be outputs of at least 2 systems: columns system and output, or one for each")
-    return (
-        found if chosen is None else found._replace(metric=chosen, reading=f"{found.reading}, in the rows for {chosen}")
-    )
+    if chosen is None:
+        return found
+    reading = f"{found.reading.replace(SOURCE, found.source)}, in the rows for {SOURCE}"
+    return found._replace(metric=chosen, reading=reading, source=chosen)
 
 
 def _check_factors(frame: Frame, factors: list[Column]) -> None:
@@ -96,7 +100,7 @@ def _rows_of_metric(frame: Frame, wishes: Wishes, metric: str | None) -> tuple[F
                 problem = (
                     "it has a row for each metric; choose one" if metric is None else f"it has no metric {metric!r}"
                 )
-                raise UnclearError(f"{problem}: {listing(levels, 12)}", [{"metric": level} for level in levels])
+                raise SeveralMetricsError(f"{problem}: {listing(levels, 12)}", levels)
             kept = frame.rows([row for row, cell in enumerate(column.cells) if cell == wanted[0]])
             numeric = {c.plain: c.name for c in reversed(kept.columns) if c.is_numeric}
             value = next((numeric[name] for name in (*_VALUES, "average", "mean") if name in numeric), None)
@@ -129,13 +133,12 @@ def _long(frame: Frame, roles: Roles, metric: str | None, wishes: Wishes) -> Sam
         if other is not column and len(fixed := set(zip(labels, other.cells, strict=True))) == len(parameters):
             for label, cell in fixed:
                 parameters[label][other.name] = cell
-    reading = f"a row for each run, with systems by {names_of(roles.factors)} and outputs from {column.name}"
+    reading = f"a row for each run, with systems by {names_of(roles.factors)} and outputs from {SOURCE}"
     if len(rows) < len(everything):
         reading += f" at each run's last {roles.step and roles.step.name}"
     name = None if column.plain in _VALUES else column.name
-    return Samples(
-        outputs_of(frame, entries), name, parameters, reading, names_of(roles.replication) or "the order of the rows"
-    )
+    pairing = names_of(roles.replication) or "the order of the rows"
+    return Samples(outputs_of(frame, entries), name, parameters, reading, pairing, column.name)
 
 
 def _as_key(cell: str) -> float | str:
@@ -159,10 +162,10 @@ def _metric_column(frame: Frame, roles: Roles, wishes: Wishes) -> Column:
             f"no column is named 'output', or holds numbers; the header is {[c.name for c in frame.columns[:12]]}"
         )
     is_open = not (wishes.by or frame.tool or roles.factors[0].plain in names.LABELS or roles.replication)
-    choices = [{"metric": column.name} for column in options]
-    raise UnclearError(
+    raise SeveralMetricsError(
         f"by {names_of(roles.factors)}, it has several metrics; choose one: {listing([c.name for c in options], 12)}",
-        [*choices[:5], {"wide": True}] if is_open else choices,
+        [column.name for column in options],
+        [{"wide": True}] * is_open,
     )
 
 

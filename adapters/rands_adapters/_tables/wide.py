@@ -4,7 +4,7 @@ from rands_asktell._bridge import listing
 
 from . import names, numbers
 from .entries import Entry, Samples, Wishes, labels_of, names_of, outputs_of
-from .frame import FILE, Column, Frame, UnclearError
+from .frame import FILE, Column, Frame, SeveralMetricsError, UnclearError
 from .roles import as_number, keys
 from .table import check_distinct
 
@@ -93,6 +93,8 @@ def column_for_each_system(frame: Frame, wishes: Wishes) -> Samples:
         )
     check_distinct(labels := [column.name for column in systems], None)
     if not is_sure and names.name_different_quantities(labels):
+        if wishes.fewest < 2:
+            raise SeveralMetricsError("its columns are different metrics", labels)
         several = [{"by": [FILE], "metric": label} for label in labels[:4]] if frame.find(FILE) else []
         raise UnclearError(
             f"its columns, {listing(labels)}, seem to be different metrics of one system, and no column tells "
