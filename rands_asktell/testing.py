@@ -69,7 +69,7 @@ def _fresh(make: _Make, goal: str = "max") -> Procedure:
 def _told(procedure: Procedure, outputs: Iterable[float]) -> list[Any]:
     """A rule with several metrics gets each output under all of their names."""
     metrics = driver_of(procedure).metrics
-    return list(outputs) if len(metrics) == 1 else [dict.fromkeys(metrics, output) for output in outputs]
+    return list(outputs) if len(metrics) < 2 else [dict.fromkeys(metrics, output) for output in outputs]
 
 
 def _outputs(procedure: Procedure, request: Request, table: Floats) -> list[Any]:

@@ -18,6 +18,7 @@ if __name__ == "__main__":
             "claims",
             "normal",
             "unfinished",
+            "estimates",
             "staffing",
             "large_scale",
             "flowline",

@@ -45,11 +45,11 @@ class _Estimate(Rule):
     is_table = False
 
     def check(self, labels: Sequence[Label]) -> None:
+        self.n = None if self.n is None else check.whole("n", self.n, 2)
         if (self.n is None) == (self.precision is None):
             raise ValueError("an estimate needs either n, the replications of each, or a precision, and not both")
         if not isinstance(self.assume, str | None) or self.assume not in STARTS:
             raise ValueError(f'assume must be "normal" or None, not {self.assume!r:.60}')
-        self.n = None if self.n is None else check.whole("n", self.n, 2)
         self.n0 = self.n or check.whole("n0", STARTS[self.assume]["n0"] if self.n0 is None else self.n0, 2)
         self.truncate = check.whole("truncate", self.truncate, 2 if self.n else self.n0)
         self.alpha, self.statistic = check.between("alpha", self.alpha, 0, 1), checked_statistic(self.statistic)
@@ -165,12 +165,12 @@ class _Estimate(Rule):
                 table[name]["differences"] = [found[i].estimate if i in found else 0.0 for i in view.everyone]
                 differences[name] = _bounded(found)
         level, k = claims.confidence(self.alpha), f"{view.k:,} system{'s' * (view.k > 1)}"
-        names = [claims.measure(self.statistic, None if name == PLAIN else name) for name in cells]
+        names = [f"the {self.statistic}" if name == PLAIN else name for name in cells]
         return Verdict(
             [],
             self.guarantee({own.method for own in cells.values()}) if cells else None,
             estimates=np.array(next(iter(table.values()))["estimates"] if table else [np.nan] * view.k),
-            answer=f"Estimates for {k}: {listing(names, 4)}." if names else "No outputs yet.",
+            answer=f"Estimates for {k}, of {listing(names, 4)}." if names else "No outputs yet.",
             summary=f"Each interval, taken on its own, holds the true value with about {level} confidence.",
             details={"table": table, "level": level, "against": self.baseline},
             bounds=bounds,

@@ -311,7 +311,7 @@ class Question(Rule):
     def _warnings_so_far(self, view: View, leading: Sequence[Label]) -> Iterator[str]:
         systems = list(map({label: i for i, label in enumerate(view.labels)}.__getitem__, leading))
         metrics = list(dict.fromkeys(metric for own, metric in self.sources if not isinstance(own, Counts)))
-        for metric in metrics:
+        for metric in metrics if self.assume is not None else ():
             samples = {view.labels[i]: view.outputs(i, metric) for i in systems}
             name = (metric or view.metric) if len(metrics) > 1 else None
             yield from not_normal(samples, self.crn, self.compares, len(metrics), name)

@@ -46,7 +46,7 @@ def numbers(values: Sequence[Any], style: str) -> list[str]:
 
 
 def styles(values: Sequence[Any], widths: Sequence[Any]) -> list[str]:
-    """A format for each value: two digits of its interval's half-width, and more if another would print alike."""
+    """A format for each value: two digits of its interval's half-width, and one more if another would print alike."""
     places = {}
     for at, (value, width) in enumerate(zip(values, widths, strict=True)):
         if is_number(value) and is_number(width) and width > _NOISE * abs(value):
@@ -54,7 +54,8 @@ def styles(values: Sequence[Any], widths: Sequence[Any]) -> list[str]:
     alike: dict[tuple[int, float], list[float]] = {}
     for at, own in places.items():
         alike.setdefault((own, round(values[at], own)), []).append(values[at])
-    parted = {key: _parting(own, key[0]) for key, own in alike.items()}
+    # A difference that one more digit does not show is under a hundredth of the half-width.
+    parted = {key: key[0] + (len({round(x, key[0] + 1) for x in own}) > 1) for key, own in alike.items()}
     found = {at: _style(parted[own, round(values[at], own)], abs(values[at])) for at, own in places.items()}
     exact = [value for at, value in enumerate(values) if at not in places and is_number(value)]
     digits = next(n for n in range(6, 13) if len({f"{x:.{n}g}" for x in exact}) == len({f"{x:.12g}" for x in exact}))

@@ -12,7 +12,7 @@ from .findings import Findings, eliminates, ranking
 from .tables import Column, Table, main_table, metrics_table
 
 ROWS = 30
-_WIDTH = 100
+_WIDTH, _OPEN = 100, 2  # characters in a block of columns, and the blocks that a page shows unasked
 _UNITS = ((86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 _BARS = "± is two standard errors, as a guide."
 _SHORT = {
@@ -168,7 +168,9 @@ def html_tables(result: Findings, most: int, is_brief: bool = False) -> str:
 
 def html_table(table: Table, marked: int = 0) -> str:
     parts = [f"<p class=caption>{escape(table.caption)}</p>"] * bool(table.caption)
-    parts += [_html_block(block, marked) for block in _blocks(table, _WIDTH)]
+    blocks = [_html_block(block, marked) for block in _blocks(table, _WIDTH)]
+    more = f"<details class=terms><summary>More columns</summary>{''.join(blocks[_OPEN:])}</details>"
+    parts += [*blocks[:_OPEN], *[more] * (len(blocks) > _OPEN)]
     return "\n".join([*parts, *(f"<p>{escape(line)}</p>" for line in table.notes)])
 
 

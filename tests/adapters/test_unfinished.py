@@ -72,13 +72,14 @@ def test_the_forecast_is_within_three_times(assume):
     assert at_least(unfinished.is_close(np.concatenate(ratios)), 0.8)
 
 
-def test_the_text_gives_what_is_shown_then_likely_then_left(capsys):
+def test_the_text_gives_what_is_shown_then_likely_then_left(capsys, monkeypatch):
+    monkeypatch.setattr(recorder, "_LONGEST_WAIT", 0)  # Each step is shown, however fast.
     result = Experiment(noisy, {"[a]": 1, "[b]": 2}, seed=1, progress=True).best(goal="max", delta=0.1, budget=50)
     assert re.search(r"about \d+ more replications.*; leading: \[b\]", capsys.readouterr().err)
     assert result.pace > 0
     text = str(dataclasses.replace(result, remaining=1190, pace=2))
     assert re.search(
-        r"(?s)With prob.*Likely answer.*: \[b\].*about 1,200 more replications, or 40 minutes at this", text
+        r"(?s)With 95%.*Likely answer.*: \[b\].*about 1,200 more replications, or 40 minutes at this", text
     )
 
 
@@ -125,7 +126,7 @@ def test_the_command_line_takes_and_drops_the_assumption(rands):
     rands("init s.db --procedure best --systems 3 --goal max --delta 1 --seed 1")
     assert "Not carried" not in rands("amend s.db --assume normal").err
     assert settings() == ("normal", 5, 0)
-    assert "proved for" in rands(f"run s.db --model {__name__}:noisy").out
+    assert "if the outputs are normal" in " ".join(rands(f"run s.db --model {__name__}:noisy").out.split())
     rands("amend s.db --procedure compare --baseline 0 --n0 7")
     assert settings() == ("normal", 7, 0)
     rands("amend s.db --assume none")
@@ -139,3 +140,8 @@ def test_a_study_does_not_take_one_assumption_for_the_other(tmp_path):
     run(make(), noisy, study=tmp_path / "s")
     with pytest.raises(ValueError, match="assume is None there"):
         run(make(assume="normal"), noisy, study=tmp_path / "s")
+
+
+def test_outputs_are_held_to_normality_only_if_that_is_assumed(capsys):
+    Experiment(lambda mean, stream: mean + stream.rng().lognormal(), [1, 9], seed=1).best(goal="max", delta=1)
+    assert "normal" not in capsys.readouterr().err

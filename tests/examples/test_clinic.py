@@ -9,7 +9,9 @@ def test_the_demo_answers_both_questions_in_one_report(rands):
     page = Path("r.html").read_text("utf-8")
     assert (
         page.index("The cheapest shown to meet")
-        < page.index('alt="Mean wait: at most 8"')
+        < page.index("<h2>Estimates")
+        < page.index('alt="Mean wait against cost: at most 8"')
         < page.index("With probability")
+        < page.index("How to repeat")
     )
     assert 'alt="Against nurses=3, doctors=4"' in page

@@ -73,5 +73,5 @@ def name_rows(ax: Axes, result: Result, labels: list[Label], by_selection: bool 
     if result.selected and by_selection:
         name_colours(ax, colours_of(result, labels), {SELECTED: "selected", OTHER: "not selected"})
     ax.set_ylim(len(labels) - 0.5, -0.5)
-    if len(labels) < len(result.counts):
+    if len(labels) < len(result.counts) - ("baseline" in result.details):
         ax.set_ylabel(f"{len(labels)} of {len(result.counts):,} systems")

@@ -15,7 +15,7 @@ from .pictures import pictures
 from .setup import how_to_repeat
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1d2939; max-width: 50rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1d2939; max-width: 56rem; margin: 2rem auto; padding: 0 1rem }
 h1, h3, li, dd { overflow-wrap: anywhere }
 h1 { font-size: 1.9rem; line-height: 1.2 }
 h2 { font-size: .85rem; text-transform: uppercase; letter-spacing: .06em; color: #475467; border-top: 1px solid #d0d5dd;
@@ -24,6 +24,7 @@ h3 { font-size: 1.2rem; line-height: 1.3; margin: 0 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #e4e7ec }
 td { white-space: nowrap }
+td[style]:last-child:not(:first-child) { white-space: normal }
 table { font-size: .9rem; margin-bottom: 1rem }
 section, nav { margin-bottom: 2.5rem }
 nav ol { padding-left: 1.2rem; font-size: 1.1rem }
@@ -49,9 +50,10 @@ img { width: 100%; margin-top: 1rem }
   table { font-size: 8pt }
   th, td { padding: .1rem .3rem }
   td { white-space: normal }
+  td:first-child { min-width: 9rem }
   div { overflow: visible !important }
   h2, h3, .caption, summary { break-after: avoid }
-  img, tr, dl, .warning { break-inside: avoid }
+  img, tr, dl, h3, .warning { break-inside: avoid }
   img { max-height: 16cm; object-fit: contain }
   nav a { text-decoration: none }
   details:not([open], .terms) { display: none }

@@ -53,6 +53,7 @@ def library_result(procedure):
 def test_ask_and_tell_give_the_librarys_result_for_every_procedure(rands, name):
     takes = signature(PROCEDURES[name]).parameters
     settings = {key: value for key, value in NEEDS.items() if key in takes and takes[key].default is takes[key].empty}
+    settings |= {"precision": 0.2} if name == "estimate" else {}
     rands(f"init s.db --procedure {name} --systems A,B,C --seed 3", *(f"--{k}={v}" for k, v in settings.items()))
     while answer(rands, "ask s.db --ahead 5"):
         with Study("s.db") as quick, Study("s.db") as slow:

@@ -105,7 +105,7 @@ def test_a_study_gives_its_answers_back_without_a_model(alone, rands):
     with mock.patch("matplotlib.figure.Figure.savefig") as saved:  # Pixels are slow, and other tests make them.
         again.report("all.html")
     with open("all.html", encoding="utf-8") as page:
-        assert page.read().count("<section") == len(QUESTIONS) + 1 < saved.call_count
+        assert page.read().count('<section id="answer') == len(QUESTIONS) + 1 < saved.call_count
     assert "derived value" in rands("result s.db").out
     for change, words in [({"seed": 2}, "seed is 1 there"), ({"crn": False}, "crn is True there")]:
         with pytest.raises(ValueError, match=words):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import rands_asktell as rs
-from rands_asktell._inference.evidence import Evidence, Price
+from rands_asktell._inference.bets import Bets
+from rands_asktell._inference.evidence import Price
 from tests.helpers import drive, normal_table
 
 
@@ -14,7 +15,7 @@ def test_a_large_rare_jump_leaves_three_tenths_of_alpha():
     outputs = normal_table([0], n=3000)[0] + 300 * (np.arange(3000) % 30 == 0)
 
     def width(unseen, alpha):
-        evidence = Evidence(1, rs.Mean(), 1.0, False, 0.05)
+        evidence = Bets(1, rs.Mean(), 1.0, False, 0.05)
         evidence.update(np.array([3000]), lambda _: outputs.copy(), None)
         evidence.scale, evidence.unseen = 1.0, unseen
         return evidence.widths(np.array([0]), 1, Price(-math.log(alpha)), 11.0)[0]

@@ -40,6 +40,7 @@ CASES = {
     "Bootstrap": partial(rs.Bootstrap, delta=0.4, n0=20),
     "Bootstrap, independent, fixed": partial(rs.Bootstrap, delta=0.4, n0=20, increment=15, crn=False),
     "FixedWidth": lambda systems, goal, **more: rs.FixedWidth(systems, delta=0.3, n0=20, **more),
+    "Estimate": lambda systems, goal, **more: rs.Estimate(systems, precision=0.3, **more),
     "Race": partial(rs.Race, delta=0.2, n0=30),
     "Race, no delta": partial(rs.Race, n0=30, crn=False),
     "Gupta": partial(rs.Gupta, n=30),
@@ -207,7 +208,7 @@ def test_it_says_when_systems_tie(make, row):
 def test_two_systems_give_a_result(make):
     result = drive(make(2), normal_table([0, 5]))
     assert result.stop_reason == "complete"
-    assert result.selected == (() if result.procedure == "FixedWidth" else (1,))
+    assert result.selected == (() if result.procedure in ("Estimate", "FixedWidth") else (1,))
 
 
 def test_crn_is_refused_with_the_reason_where_independence_is_assumed(make):
@@ -224,6 +225,9 @@ def test_it_claims_what_its_theorem_gives(make):
         return
     procedure = make(alpha=0.1)
     result, normal = drive(procedure, TABLE), "jointly normal" if procedure.settings["crn"] else "normally distributed"
+    if result.procedure == "Estimate":
+        assert result.guarantee.startswith("Each interval on its own holds with probability about 0.9,")
+        return
     assert re.match(
         r"With probability at least 0\.9, [a-z ]*" + make.claim.format(normal=normal, **procedure.settings),
         result.guarantee,
@@ -248,7 +252,7 @@ def test_a_run_that_its_budget_cuts_claims_no_more_than_it_has_shown(make):
     assert sum(request.count for request in procedure.ask(ahead=10**6)) <= budget
     cut = drive(procedure, TABLE)
     assert cut.stop_reason == "budget"
-    assert (cut.guarantee, cut.intervals) == (None, None) or cut.verdicts  # Those say what was shown by then.
+    assert (cut.guarantee, cut.intervals) == (None, None) or cut.answer  # Those say what was shown by then.
     assert budget - len(LABELS) <= cut.total <= budget
     assert without_surplus(drive(make(budget=budget), TABLE, ahead=7)) == cut
     assert drive(make(budget=full.total), TABLE) == full
