@@ -12,7 +12,7 @@ from rands_asktell._bridge import Context, check, from_tables, listing, shown
 from .._basics.types import Goal, Limit
 from .._running.scenarios import label_of
 from .._study.parameters import typed
-from .._tables import frame as frames
+from .._tables import sources as frames
 from .._tables.entries import SOURCE, Samples, Wishes
 from .._tables.frame import SeveralMetricsError, UnclearError
 from .._tables.samples import read_samples, tidied
