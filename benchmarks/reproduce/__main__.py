@@ -19,6 +19,7 @@ if __name__ == "__main__":
             "normal",
             "unfinished",
             "estimates",
+            "gate",
             "staffing",
             "large_scale",
             "flowline",

@@ -211,7 +211,7 @@ class _Best(Question):
     def answer(self, view: View, selected: list[int], close: Ints) -> str:
         """The word Best is kept for a system that has been shown to be better than every other."""
         if not selected:
-            return self.limits.nearest_miss(view.labels, self.is_settled())
+            return self.limits.nearest_miss(view.labels, self.is_settled(), self.likely(view))
         aim = f"{'largest' if self.sign > 0 else 'smallest'} {claims.measure(self.statistic, view.metric)}"
         aim += " among those shown to meet the limits" * bool(self.subject_to)
         names = f"{listing([view.labels[i] for i in selected], 5, '; ')} ({aim})"

@@ -165,7 +165,8 @@ class _Compare(Question):
         none = f"No system beats {baseline}" + f" by more than {self.delta:g}" * ("same" in self.words) + f"{within}."
         none = f"No system has been shown to beat {baseline}{within} so far." if left else none
         failing = [view.labels[i] for i in order if self.words[i] == "fails"]
-        parts = [better or none, shown_to("worse", "is worse than", "be worse than", order[::-1])]
+        worse = shown_to("worse", "is worse than", "be worse than", order[::-1])
+        parts = [better, worse] if better else [worse, none]
         parts += [
             f"Failing a limit: {listing(failing, 3, '; ')}." * bool(failing),
             f"Undecided: {left:,}." * bool(left),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basics.text import shown
+from .._basics.text import listing, shown
 from .._basics.types import Floats, Ints, Label
 from .._inference.bets import UNSEEN
 from .._inference.evidence import Evidence, Price
@@ -98,11 +98,13 @@ class Feasibility:
         relation = ("over" if limit.sign > 0 else "under") if excess[row] > 0 else "too near"
         return f"{claims.measure(limit.statistic, limit.metric)} {value:.4g} is {relation} {limit.limit:.6g}"
 
-    def nearest_miss(self, labels: Sequence[Label], is_settled: bool) -> str:
+    def nearest_miss(self, labels: Sequence[Label], is_settled: bool, likely: Sequence[int]) -> str:
         """The answer when no system is accepted."""
         nearest = int(np.nan_to_num(self.excess.max(axis=0), nan=np.inf).argmin())
         if not is_settled:
-            return f"No system has been shown to meet the limits so far. The nearest is {shown(labels[nearest])}."
+            hope = f"The estimates alone point to {listing([labels[i] for i in likely], 3, '; ')}."
+            hope = hope if len(likely) and self.seem_met.any() else f"The nearest is {shown(labels[nearest])}."
+            return f"No system has been shown to meet the limits so far. {hope}"
         miss = f"The nearest miss is {shown(labels[nearest])}: its estimated {self.reason(nearest)}."
         return f"No system meets the limits by their tolerance. {miss}"
 

@@ -82,7 +82,7 @@ class _Feasible(_Limited):
                 f". Undecided: {left:,}." if left else "."
             )
         else:
-            answer = self.limits.nearest_miss(view.labels, not left)
+            answer = self.limits.nearest_miss(view.labels, not left, self.likely(view))
         order = np.argsort(np.nan_to_num(self.limits.excess.max(axis=0), nan=np.inf), kind="stable").tolist()
         plain = f"those selected meet {self.limits.names()}, and none that fails does so {ROOM}"
         return self.found(selected, answer, f"every selected system meets every limit, and {among}", plain, order=order)
@@ -199,7 +199,7 @@ class _Cheapest(_Limited):
                 f"the selected system meets every limit, and no cheaper one meets them all by their tolerance{other}"
             )
         else:
-            answer = self.limits.nearest_miss(view.labels, not left)
+            answer = self.limits.nearest_miss(view.labels, not left, self.likely(view))
             claim = f"no system meets every limit by its tolerance{other}"
         plain = f"none meets {self.limits.names()} {ROOM}{other}"
         if self.selected:

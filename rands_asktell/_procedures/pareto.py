@@ -136,7 +136,7 @@ class _Pareto(Question):
         answer = f"{start} of {' and '.join(map(shown, self.goals))}{', to within delta' * self.is_settled()}: {names}."
         estimates = np.array(goals[0]["estimates"])
         details = {"goals": goals} | (limits.details() if self.subject_to else {})
-        answer = answer if front else limits.nearest_miss(view.labels, self.is_settled())
+        answer = answer if front else limits.nearest_miss(view.labels, self.is_settled(), self.likely(view))
         found = Verdict(front, guarantee, estimates=estimates, answer=answer, verdicts=words.tolist(), details=details)
         return replace(found, summary=summary)
 

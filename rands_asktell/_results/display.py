@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from html import escape
 
-from .._basics.text import listing
+from .._basics.text import listing, shown
 from .._basics.types import Label
 from .claims import rounded
 from .estimate_tables import estimate_tables
@@ -24,7 +24,8 @@ _SHORT = {
 
 
 def headline(result: Findings) -> str:
-    text = _answer(result)
+    part = ", ".join(f"{name}={value}" for name, value in result.details.get("part", {}).items())
+    text = f"For {shown(part)}: " * bool(part) + _answer(result)
     return f"{text.removesuffix('.')}. {_SHORT[result.stop_reason]}" if result.stop_reason in _SHORT else text
 
 
@@ -36,9 +37,10 @@ def _answer(result: Findings) -> str:
     if not result.selected:
         return "No outputs yet"
     aim = f"{'largest' if result.goal == 'max' else 'smallest'} {result.statistic}"
+    names = listing(result.selected, 5, "; " if any("," in str(label) for label in result.selected) else ", ")
     if result.stop_reason in (None, "budget", "time_limit"):
-        return f"Leading so far: {listing(result.selected)} ({aim})"
-    return f"{'Best' if _is_shown_best(result) else 'Selected'}: {listing(result.selected)} ({aim})"
+        return f"Leading so far: {names} ({aim})"
+    return f"{'Best' if _is_shown_best(result) else 'Selected'}: {names} ({aim})"
 
 
 def _is_shown_best(result: Findings) -> bool:

@@ -7,14 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from rands_asktell._bridge import Context, display, listing
+from rands_asktell._bridge import Context
 
 from .._basics.warnings import say
-from .._experiment.analysis import analyzed
+from .._experiment.analysis import Asked, analyzed
+from .._experiment.reading import Given
 from .._reporting import report as reporting
 from .._tables.entries import Wishes
 from .._tables.frame import UnclearError
-from . import parsing
+from . import gate, parsing
 from .arguments import DecimalOption, EncodingOption, ReportOption, SheetOption, TitleOption, check_is_no_input
 from .output import Format, FormatOption, print_result
 from .parsing import AtLeastOption, AtMostOption, CostOption
@@ -52,6 +53,7 @@ def analyze(
     ] = False,
     no_header: Annotated[bool, typer.Option("--no-header", help="The first row is data.")] = False,
     sheet: SheetOption = None,
+    fail_on: gate.FailOnOption = None,
     style: FormatOption = Format.text,
     page: ReportOption = None,
     title: TitleOption = None,
@@ -62,33 +64,40 @@ def analyze(
 
     With no goal and no limits, it gives a table of estimates. With only a goal it assumes normal outputs. With a
     statistic or a baseline too, or with limits, it assumes no distribution, unless you give --assume normal.
+    A suite of benchmarks gets an answer for each.
     """
     if page is not None:
         check_is_no_input(page, files)
         reporting.check_can_report(page)
     conditions = _conditions(where or [])
-    wishes = Wishes(list(dict.fromkeys(parsing.items("\n".join(by or ())))), replication, conditions, wide)
-    question = {"goal": goal, "alpha": alpha, "baseline": baseline, "delta": delta and parsing.amount(delta, "--delta")}
-    question["statistic"] = statistic and parsing.statistic(statistic)  # type: ignore[assignment]
-    question["assume"] = parsing.assumption(assume)
-    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": not no_header}
-    limits, costs = parsing.limits(at_most, at_least), cost and partial(parsing.cost, cost, "a system")
+    columns, words = list(dict.fromkeys(parsing.items("\n".join(by or ())))), gate.verdicts(fail_on)
+    asked = Asked(
+        metric and parsing.metric(metric),
+        paired,
+        parsing.limits(at_most, at_least),
+        cost and partial(parsing.cost, cost, "a system"),
+        goal,
+        delta and parsing.amount(delta, "--delta"),
+        alpha,
+        parsing.statistic(statistic) if statistic else None,
+        baseline,
+        parsing.assumption(assume),
+        each=True,
+        shares_alpha=bool(words),
+    )
+    given = Given(files, {"encoding": encoding, "decimal": decimal, "sheet": sheet})
     wording = Context(with_crn="--paired", without_crn="--no-paired", any_outputs="--statistic mean")
     try:
-        found = analyzed(
-            files, wishes, reading, metric and parsing.metric(metric), paired, limits, costs, question, wording
-        )
+        results = analyzed(given, Wishes(columns, replication, conditions, wide, not no_header), asked, wording)
     except UnclearError as error:
-        commands = (shlex.join(["rands", *context.obj, *_as_options(choice)]) for choice in error.choices)
+        commands = (shlex.join(["rands", *context.obj, *_as_options(choice, columns)]) for choice in error.choices)
         raise ValueError(error.problem + "".join(f"\n  {command}" for command in commands)) from None
-    print_result(found, style)
-    if "more" in found.details and style is Format.text:
-        more = {label: count for label, count in found.details["more"].items() if count}
-        shares = listing([f"{count:,} of {label}" for label, count in more.items()], display.ROWS)
-        need = f"about {sum(more.values()):,} more replications: {shares}" if more else "no more replications"
-        print(f"\nSelecting to within {found.details['delta']:g} needs {need}.")
+    gate.check_has_verdicts(results[0], words)
+    results.sort(key=lambda result: not gate.failing(result, words))
+    print_result(results if len(results) > 1 else results[0], style)
     if page is not None:
-        reporting.report(found, page, title)
+        reporting.report_all(results, page, title)
+    gate.close(results, words)
 
 
 def _conditions(texts: list[str]) -> dict[str, str]:
@@ -103,14 +112,15 @@ def _conditions(texts: list[str]) -> dict[str, str]:
     return found
 
 
-def _as_options(choice: Mapping[str, Any]) -> list[str]:
+def _as_options(choice: Mapping[str, Any], by: list[str]) -> list[str]:
     words = []
     for name, value in choice.items():
+        value = [column for column in value if column not in by] if name == "by" else value
         if isinstance(value, bool):
             words.append(f"--{'' if value else 'no-'}{name}")
         elif isinstance(value, dict):
             words += [word for pair in value.items() for word in (f"--{name}", "=".join(pair))]
-        else:
+        elif value:
             words += [
                 f"--{name}",
                 ",".join(f'"{x}"' if "," in x else x for x in value) if isinstance(value, list) else value,

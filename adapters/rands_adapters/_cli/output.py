@@ -10,7 +10,7 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from rands_asktell import Result
-from rands_asktell._bridge import display, shown
+from rands_asktell._bridge import display, listing, shown
 
 from .._tables.table import guarded
 
@@ -37,7 +37,17 @@ def print_result(result: Result | list[Result], style: Format) -> None:
         print_json([each.to_dict() for each in result] if isinstance(result, list) else result.to_dict())
     else:
         results = result if isinstance(result, list) else [result]
-        print(*(display.text(each, "--format json") for each in results), sep="\n\n\n")
+        print(*(display.text(each, "--format json") + _more(each) for each in results), sep="\n\n\n")
+
+
+def _more(result: Result) -> str:
+    """What a table lacks, for a selection to within delta."""
+    if "more" not in result.details:
+        return ""
+    more = {label: count for label, count in result.details["more"].items() if count}
+    shares = listing([f"{count:,} of {label}" for label, count in more.items()], display.ROWS)
+    need = f"about {sum(more.values()):,} more replications: {shares}" if more else "no more replications"
+    return f"\n\nSelecting to within {result.details['delta']:g} needs {need}."
 
 
 def write_objects(file: TextIO, objects: Iterable[Any]) -> None:

@@ -17,7 +17,7 @@ from .._models.base import Model
 from .._models.command import Command
 from .._running import run as _run
 from .._study.parameters import clashes, is_whole
-from . import parsing
+from . import gate, parsing
 from .arguments import SchedulerOption, StudyArgument, WorkersOption, dask_client
 from .options import flag
 from .output import Format, FormatOption, print_result
@@ -53,6 +53,7 @@ def run(
         str,
         typer.Option(help="raise; drop, to set aside a system that fails; or what a failure counts as: wait=600."),
     ] = "raise",
+    fail_on: gate.FailOnOption = None,
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
     style: FormatOption = Format.text,
@@ -69,6 +70,8 @@ def run(
     failure = parsing.outputs(on_failure, "--on-failure") if on_failure not in ("raise", "drop") else None
     with with_stand_ins(path, missing, failure) as study:
         procedure, terms = study.catch_up(), study.question.terms
+        if words := gate.verdicts(fail_on):
+            gate.check_has_verdicts(study.result(), words)
     if on_failure == "drop" and "on_failure" in terms:
         raise ValueError(f"{path} counts a failure as {terms['on_failure']}, so no system can be dropped for one")
     if not is_whole(study.parameters):
@@ -101,6 +104,7 @@ def run(
     print_result(found, style)
     if found.stop_reason is None:
         say("The time limit was reached. Run the same command to go on.")
+    gate.close([found], words)
 
 
 def _words(command: str) -> list[str]:

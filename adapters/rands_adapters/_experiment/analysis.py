@@ -1,10 +1,10 @@
 """Answering a question from outputs that already exist."""
 
 import dataclasses
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from rands_asktell import Mean, Percent, Ratio, Result, Statistic
 from rands_asktell._bridge import Context, check, from_tables, listing, shown
@@ -12,13 +12,10 @@ from rands_asktell._bridge import Context, check, from_tables, listing, shown
 from .._basics.types import Goal, Limit
 from .._running.scenarios import label_of
 from .._study.parameters import typed
-from .._tables import sources as frames
-from .._tables.entries import SOURCE, Samples, Wishes
-from .._tables.frame import SeveralMetricsError, UnclearError
-from .._tables.samples import read_samples, tidied
-from .._tables.table import Source
-from . import mappings
+from .._tables.entries import Wishes
+from .._tables.frame import UnclearError
 from .costs_and_metrics import costs_of
+from .reading import Choice, Given, Reading, merged, with_tried_choices
 
 
 def analyze(
@@ -64,12 +61,13 @@ def analyze(
             advance. They show far more from a few outputs.
         cost: With limits and no goal, ask for the cheapest: a column's name, a mapping or a function of the factors.
     """
-    wishes = Wishes([by] if isinstance(by, str) else list(by or ()), replication, dict(where or {}), wide)
-    question = {"goal": goal, "delta": delta, "alpha": alpha, "statistic": statistic, "baseline": baseline}
-    question["assume"] = assume
-    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "header": header}
+    columns = [by] if isinstance(by, str) else list(by or ())
+    wishes = Wishes(columns, replication, dict(where or {}), wide, bool(header))
+    asked = Asked(metric, bool(paired), subject_to, cost, goal, delta, alpha, statistic, baseline, assume)
     try:
-        return analyzed(table, wishes, reading, metric, bool(paired), subject_to, cost, question, _PYTHON)
+        return analyzed(
+            Given(table, {"encoding": encoding, "decimal": decimal, "sheet": sheet}), wishes, asked, _PYTHON
+        )[0]
     except UnclearError as error:
         choices = (", ".join(f"{name}={value!r}" for name, value in choice.items()) for choice in error.choices)
         raise ValueError(error.problem + "".join(f"\n  {choice}" for choice in choices)) from None
@@ -79,114 +77,112 @@ _AS_NORMAL = 'assume="normal" (--assume normal)'
 _PYTHON = Context(with_crn="paired=True", without_crn="paired=False", any_outputs="statistic=Mean()")
 
 
-def analyzed(
-    table: Any,
-    wishes: Wishes,
-    reading: Mapping[str, Any],
-    metric: str | None,
-    paired: bool,
-    subject_to: Sequence[Limit],
-    cost: Any,
-    question: Mapping[str, Any],
-    context: Context,
-) -> Result:
-    if question["assume"] not in (None, "normal"):
-        raise ValueError(f'assume must be "normal" or None, not {question["assume"]!r:.60}')
-    limits = [subject_to] if isinstance(subject_to, Limit) else list(subject_to)
-    metric, is_estimate = check.metric(metric), question["goal"] is None and not limits
-    if question["goal"] is None and limits and question["baseline"] is not None:
+class Asked(NamedTuple):
+    """`each` asks for an answer for each benchmark of a suite, and `shares_alpha` that they all hold together."""
+
+    metric: str | None
+    paired: bool
+    subject_to: Sequence[Limit]
+    cost: Any
+    goal: Any
+    delta: Any
+    alpha: float
+    statistic: Statistic | None
+    baseline: Any
+    assume: Any
+    each: bool = False
+    shares_alpha: bool = False
+
+
+def analyzed(given: Given, wishes: Wishes, asked: Asked, context: Context) -> list[Result]:
+    if asked.assume not in (None, "normal"):
+        raise ValueError(f'assume must be "normal" or None, not {asked.assume!r:.60}')
+    limits = [asked.subject_to] if isinstance(asked.subject_to, Limit) else list(asked.subject_to)
+    if asked.goal is None and limits and asked.baseline is not None:
         raise ValueError("with a baseline and limits it needs a goal, max or min")
-    compared = [metric] * (question["goal"] is not None or is_estimate)
-    asked = [*compared, *(limit.metric or metric for limit in limits)]
-    parts = ([name.numerator, name.denominator] if isinstance(name, Ratio) else [name] for name in asked)
+    baseline = None if asked.baseline is None else str(label_of(asked.baseline))
+    asked = asked._replace(metric=check.metric(asked.metric), subject_to=limits, baseline=baseline)
+    wishes = dataclasses.replace(wishes, baseline=baseline, fewest=1 if asked.goal is None and not limits else 2)
+
+    def attempt(choice: Choice) -> list[Result]:
+        options = merged({"by": list(wishes.by), "where": dict(wishes.where)}, choice)
+        own = asked._replace(metric=options.pop("metric", asked.metric))
+        return _answers(given, dataclasses.replace(wishes, **options, is_offer="wide" in choice), own, context)
+
+    try:
+        return attempt({})
+    except UnclearError as error:
+        raise with_tried_choices(error, attempt) from None
+
+
+def _needs(asked: Asked) -> list[str | None]:
+    compared = [asked.metric] * (asked.goal is not None or not asked.subject_to)
+    return [*compared, *(limit.metric or asked.metric for limit in asked.subject_to)]
+
+
+def _answers(given: Given, wishes: Wishes, asked: Asked, context: Context) -> list[Result]:
+    parts = ([name.numerator, name.denominator] if isinstance(name, Ratio) else [name] for name in _needs(asked))
     metrics = list(dict.fromkeys(chain.from_iterable(parts)))
-    wishes = dataclasses.replace(wishes, fewest=1) if is_estimate else wishes
-    found, said, warnings = _read(table, wishes, reading, metrics, paired)
+    readings = given.read(wishes, metrics, asked.paired, asked.each)
+    if asked.shares_alpha and len(readings) > 1:
+        share = f"An alpha of {asked.alpha:g} is shared among {len(readings):,} comparisons."
+        readings = [reading._replace(said=[*reading.said, share]) for reading in readings]
+        asked = asked._replace(alpha=check.between("alpha", asked.alpha, 0, 1) / len(readings))
+    return [_answer(reading, metrics, asked, context) for reading in readings]
+
+
+def _answer(reading: Reading, metrics: Sequence[str | None], asked: Asked, context: Context) -> Result:
+    found, said, first = reading.samples, reading.said, reading.samples[0]
     metrics = [own.metric for own in found] if len(found) > len(metrics) else metrics
     samples = {name or own.metric: own.outputs for name, own in zip(metrics, found, strict=True)}
-    parameters: dict[Any, Any] = dict(zip(found[0].parameters, typed(list(found[0].parameters.values())), strict=True))
-    baseline = None if question["baseline"] is None else str(label_of(question["baseline"]))
-    if metric is not None and metric not in asked:
-        warnings.append(
-            f"The metric {shown(metric)} was not used, since there is no goal and each limit names its own."
-        )
-    is_screen = not (limits or question["statistic"] or baseline is not None or isinstance(metric, Ratio))
-    if (is_screen or is_estimate) and cost is not None:
-        warnings.append("The cost was not used. To ask for the cheapest, give limits and no goal.")
-    for name, own in (("statistic", "statistic"), ("delta", "tolerance")):
-        if question["goal"] is None and question[name] is not None and (limits or name == "delta"):
-            instead = f" Each limit has its own {own}." * bool(limits)
-            warnings.append(f"The {name} was not used, since it goes with a goal.{instead}")
-    context = context._replace(warnings=tuple(warnings), parameters=parameters, more="run more replications")
+    parameters: dict[Any, Any] = dict(zip(first.parameters, typed(list(first.parameters.values())), strict=True))
+    metric, paired, limits, goal = asked.metric, asked.paired, asked.subject_to, asked.goal
+    is_estimate = goal is None and not limits
+    is_screen = not (limits or asked.statistic or asked.baseline is not None or isinstance(metric, Ratio))
+    warnings = (*reading.warnings, *_unused(asked, is_screen or is_estimate))
+    if goal == "min" and first.unit.startswith("ops/"):
+        warnings += (f"The outputs are in {first.unit}, where more is faster, but the goal is min.",)
+    context = context._replace(warnings=warnings, parameters=parameters, more="run more replications")
     if is_estimate:
-        settings = {"baseline": baseline, "alpha": question["alpha"], "statistic": question["statistic"] or Mean()}
+        settings = {"baseline": asked.baseline, "alpha": asked.alpha, "statistic": asked.statistic or Mean()}
         result = from_tables.estimate_existing(samples, paired, context, metrics=metric, **settings)
     elif is_screen:
-        settings = {name: question[name] for name in ("goal", "alpha", "delta")}
+        settings = {"goal": goal, "alpha": asked.alpha, "delta": asked.delta}
         result = from_tables.screen_existing(
-            found[0].outputs, paired=paired, metric=found[0].metric, context=context, **settings
+            first.outputs, paired=paired, metric=first.metric, context=context, **settings
         )
     else:
-        known: dict[Any, Any] = {label: parameters.get(label) for label in found[0].outputs}
-        more: dict[str, Any] = {"subject_to": limits, "costs": None if cost is None else costs_of(cost, known)}
-        more["metric"] = metric if isinstance(metric, Ratio) else next(iter(samples))
-        result = from_tables.judge_existing(
-            samples, paired=paired, context=context, **{**question, **more, "baseline": baseline}
-        )
-        if (
-            question["assume"] is None
-            and "undecided" in (result.verdicts or {}).values()
-            and _are_means(question, limits)
-        ):
-            said.append(f"This assumes no distribution. If the outputs are near normal, {_AS_NORMAL} shows more.")
-    return dataclasses.replace(result, reading=tuple(map(shown, said)), metric=result.metric or found[0].metric)
+        settings = {
+            name: getattr(asked, name) for name in ("goal", "alpha", "delta", "statistic", "baseline", "paired")
+        }
+        known: dict[Any, Any] = {label: parameters.get(label) for label in first.outputs}
+        settings |= {"subject_to": limits, "costs": None if asked.cost is None else costs_of(asked.cost, known)}
+        settings["metric"] = metric if isinstance(metric, Ratio) else next(iter(samples))
+        judge = partial(from_tables.judge_existing, samples, context=context, **settings)
+        result = judge(assume=asked.assume)
+        if asked.assume is None and "undecided" in (result.verdicts or {}).values() and _are_means(asked):
+            other = judge(assume="normal")
+            words = listing([f"{label}: {word}" for label, word in (other.verdicts or {}).items()], 6, "; ")
+            shows = f"shows this. {(other.answer or '').rstrip('.')}. The verdicts are {words}."
+            shows = shows if other.verdicts != result.verdicts else "may show more."
+            said = [*said, f"This assumes no distribution. If the outputs are near normal, {_AS_NORMAL} {shows}"]
+    details = {**result.details, **({"part": dict(reading.part)} if reading.part else {})}
+    return dataclasses.replace(
+        result, reading=tuple(map(shown, said)), metric=result.metric or first.metric, details=details
+    )
 
 
-def _are_means(question: Mapping[str, Any], limits: Sequence[Limit]) -> bool:
-    return all(statistic in (None, Mean()) for statistic in (question["statistic"], *(own.statistic for own in limits)))
+def _unused(asked: Asked, has_no_cost: bool) -> Iterator[str]:
+    if asked.metric is not None and asked.metric not in _needs(asked):
+        yield f"The metric {shown(asked.metric)} was not used, since there is no goal and each limit names its own."
+    if has_no_cost and asked.cost is not None:
+        yield "The cost was not used. To ask for the cheapest, give limits and no goal."
+    for name, own in (("statistic", "statistic"), ("delta", "tolerance")):
+        if asked.goal is None and getattr(asked, name) is not None and (asked.subject_to or name == "delta"):
+            instead = f" Each limit has its own {own}." * bool(asked.subject_to)
+            yield f"The {name} was not used, since it goes with a goal.{instead}"
 
 
-def _read(
-    table: Any, wishes: Wishes, reading: Mapping[str, Any], metrics: Sequence[str | None], paired: bool
-) -> tuple[list[Samples], list[str], list[str]]:
-    """Each metric's samples, the sentences on how they were read, and any warnings about that."""
-    name = ""
-    if isinstance(table, Mapping):
-        if not mappings.holds_columns(table, wishes, metrics):
-            return mappings.read_samples(table, wishes, metrics, paired)
-        frame = frames.of_columns(table)
-    elif hasattr(table, "columns"):
-        frame = frames.of_data_frame(table)
-    else:
-        paths = [table] if isinstance(table, str | os.PathLike) else list(table)
-        if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-            raise TypeError(f"analyze takes paths, a DataFrame, or a mapping from labels to outputs, not {table!r:.60}")
-        sources = [Source(os.fspath(path), **reading) for path in paths]
-        frame = frames.of_files(sources, [*wishes.by, *(metric or "output" for metric in metrics)])
-        name = f"{sources[0].name}: " * (len(sources) == 1)
-    try:
-        frame = tidied(frame, wishes)
-        try:
-            found = [read_samples(frame, wishes, metric) for metric in metrics]
-        except SeveralMetricsError as error:
-            if wishes.fewest > 1 or metrics != [None] or error.others:
-                raise
-            found = [read_samples(frame, wishes, name)._replace(metric=name) for name in error.metrics]
-        if wishes.wide:
-            nameless = [metric for metric, own in zip(metrics, found, strict=True) if own.metric is None]
-            frame.warnings.extend(mappings.check_one_name(nameless))
-    except UnclearError as error:
-        raise UnclearError(name + error.problem, error.choices) from None
-    except ValueError as error:
-        raise ValueError(f"{name}{error}") from None
-    tool = f"{frame.tool}: " * bool(frame.tool)
-    said = [f"Read as {tool}{text}." for text in _readings(found)] + [f"Paired by {found[0].pairing}."] * paired
-    return found, [*said, *dict.fromkeys(frame.remarks)], list(map(shown, dict.fromkeys(frame.warnings)))
-
-
-def _readings(found: Sequence[Samples]) -> list[str]:
-    """Those that differ only in their metric are said once."""
-    names: dict[str, list[str]] = {}
-    for own in found:
-        names.setdefault(own.reading, []).append(own.source)
-    return [text.replace(SOURCE, listing(sources, 6)) for text, sources in names.items()]
+def _are_means(asked: Asked) -> bool:
+    statistics = (asked.statistic, *(limit.statistic for limit in asked.subject_to))
+    return all(own in (None, Mean()) for own in statistics) and not any(isinstance(x, Ratio) for x in _needs(asked))

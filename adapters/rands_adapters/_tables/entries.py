@@ -1,10 +1,13 @@
 """What every form of table is read into: each system's outputs, by replication."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from rands_asktell._bridge import listing
+
+from . import numbers
 from .frame import Column, Frame
 from .roles import keys
 from .table import cleaned
@@ -15,13 +18,19 @@ SOURCE = "\0"  # stands in a reading for where the metric is
 
 @dataclass(frozen=True)
 class Wishes:
-    """What the user said about a table. `wide` means a column for each system. `fewest` is of systems."""
+    """What the user said about a table. `wide` means a column for each system. `fewest` is of systems.
+
+    `is_offer` says that some of it is only our own suggestion, which must not overrule the evidence.
+    """
 
     by: Sequence[str] = ()
     replication: str | None = None
     where: Mapping[str, Any] = field(default_factory=dict)
     wide: bool = False
+    header: bool = True
     fewest: int = 2
+    baseline: str | None = None
+    is_offer: bool = False
 
 
 class Samples(NamedTuple):
@@ -33,12 +42,13 @@ class Samples(NamedTuple):
     reading: str
     pairing: str
     source: str = ""
+    unit: str = ""
 
 
 class Entry(NamedTuple):
     label: str
     replication: Any
-    cell: str
+    value: float
     row: int
 
 
@@ -66,25 +76,40 @@ def names_of(columns: Sequence[Column]) -> str:
     return " and ".join(column.name or "the first column" for column in columns)
 
 
-def outputs_of(frame: Frame, entries: Sequence[Entry]) -> dict[str, Sample]:
+def entries_of(frame: Frame, cells: Sequence[tuple[str, int, str, int]]) -> list[Entry]:
+    """From a label, a replication, a cell and a row for each. Those with no value are left out."""
+    kept = [own for own in cells if not numbers.is_missing(own[2])]
+    if gaps := Counter(label for label, _, cell, _ in cells if cell and numbers.is_missing(cell)):
+        frame.remarks.append(f"Missing values were left out: {listing([f'{n} of {s}' for s, n in gaps.items()])}.")
+    values = frame.values([cell for _, _, cell, _ in kept], [row for *_, row in kept])
+    return [Entry(label, number, value, row) for (label, number, _, row), value in zip(kept, values, strict=True)]
+
+
+def outputs_of(frame: Frame, entries: Sequence[Entry], fewest: int = 2) -> dict[str, Sample]:
     """Replications are numbered in the order of their keys, which is the same for every system."""
     order = sorted(dict.fromkeys(entry.replication for entry in entries), key=_sortable)
     numbered, outputs = {key: number for number, key in enumerate(order)}, defaultdict[str, Sample](dict)
-    for entry, value in zip(entries, frame.values([e.cell for e in entries], [e.row for e in entries]), strict=True):
-        if outputs[entry.label].setdefault(numbered[entry.replication], value) != value:
-            which = " ".join(f"{part:.15g}" if isinstance(part, float) else str(part) for part in entry.replication)
+    for label, replication, value, row in entries:
+        if outputs[label].setdefault(numbered[replication], value) != value:
+            which = " ".join(f"{part:.15g}" if isinstance(part, float) else str(part) for part in replication)
             raise ValueError(
-                f"line {frame.lines[entry.row]}: system {entry.label!r} already has another output for replication "
-                f"{which}; "
-                "if another column tells those rows apart, name it among the factors, or keep only one of its values"
+                f"line {frame.lines[row]}: system {label!r} already has another output for replication {which}. The "
+                "rows of one run are not independent, so average them; or if another column tells them apart, name "
+                "it among the factors, or keep only one of its values"
             )
-    for entry in entries:
-        if len(outputs[entry.label]) < 2:
-            raise ValueError(
-                f"line {frame.lines[entry.row]}: this is the only output of system {entry.label!r}, which needs at "
-                "least 2"
-            )
-    return outputs
+    lone = [entry for entry in entries if len(outputs[entry.label]) < 2]
+    if lone and frame.known.may_lack_repeats and len(outputs) - len(lone) >= fewest:
+        text = f"Left out: {len(lone):,} tried only once ({listing([entry.label for entry in lone], 2, '; ')})."
+        frame.remarks.append(text)
+        frame.warnings.append(f"{text} The best may be among those.")
+    elif lone:
+        raise ValueError(
+            f"line {frame.lines[lone[0].row]}: this is the only output of system {lone[0].label!r}, which needs at "
+            f"least 2 replications"
+            + f"; {frame.known.how}" * bool(frame.known.how)
+            + f"; {frame.known.more}" * bool(frame.known.more)
+        )
+    return {label: sample for label, sample in outputs.items() if len(sample) > 1}
 
 
 def _sortable(key: Any) -> tuple[float, ...]:

@@ -1,6 +1,6 @@
 """A table of results as columns of text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,19 +13,55 @@ FILE = "file"  # the column that says which of several files a row is from
 
 
 class UnclearError(ValueError):
-    """A table has more than one plausible reading. Each choice has the options that would read it in one way."""
+    """A table has more than one plausible reading. Each choice has options that may read it in one way."""
 
     def __init__(self, problem: str, choices: Iterable[dict[str, Any]]) -> None:
         super().__init__(problem)
-        self.problem, self.choices = problem, list(choices)[:6]
+        self.problem, self.choices = problem, list(choices)
 
 
 class SeveralMetricsError(UnclearError):
     """All that is unclear is which of these to read."""
 
     def __init__(self, problem: str, metrics: Sequence[str], others: Iterable[dict[str, Any]] = ()) -> None:
-        super().__init__(problem, [*({"metric": name} for name in metrics[: 5 if others else None]), *others])
+        super().__init__(problem, [*others, *({"metric": name} for name in metrics)])
         self.metrics, self.others = metrics, others
+
+
+class SuiteError(UnclearError):
+    """The table holds a comparison for each of several benchmarks. `parts` has what tells each apart, and its rows."""
+
+    def __init__(self, parts: Sequence[tuple[dict[str, str], "Frame"]], others: Iterable[dict[str, Any]]) -> None:
+        problem = f"it has a comparison for each {' and '.join(parts[0][0])}, and those cannot be pooled; choose one"
+        super().__init__(problem, [*({"where": where} for where, _ in parts), *others])
+        self.parts = parts
+
+
+@dataclass(frozen=True)
+class Known:
+    """What a known format says about its tidy table. Columns go by their names.
+
+    Attributes:
+        tool, how: Its name, and what it takes as a replication, for the reading.
+        factors: Those that vary of these tell the systems apart.
+        parts: For timings, more columns whose values are never compared with each other. None for other formats.
+        metrics: The columns to offer, unless all are.
+        within: Tells the rows of one run apart.
+        may_lack_repeats: Whether it is usual for some systems to have only one replication.
+        more: How to get more replications from the tool.
+        suffix: What the tool adds to a file's name.
+    """
+
+    tool: str = ""
+    how: str = ""
+    factors: tuple[str, ...] | None = None
+    parts: tuple[str, ...] | None = None
+    replication: str | None = None
+    metrics: tuple[str, ...] | None = None
+    within: str | None = None
+    may_lack_repeats: bool = False
+    more: str = ""
+    suffix: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +69,11 @@ class Column:
     name: str
     cells: list[str]
     is_index: bool = False  # of a DataFrame
+    unit: str = ""  # from a row below the header
+    values: Mapping[int, float] | None = None  # by row, where they are no longer those of the cells
+
+    def with_values(self, values: Mapping[int, float]) -> "Column":
+        return replace(self, values={row: float(f"{x:.15g}") for row, x in values.items()})
 
     @cached_property
     def plain(self) -> str:
@@ -57,15 +98,32 @@ class Column:
 
 @dataclass(frozen=True)
 class Frame:
-    """`lines` says where each row is, for messages. `tool` names the program whose export it is, if that shows."""
+    """`lines` says where each row is, for messages."""
 
     columns: list[Column]
     lines: Sequence[int | str]
     delimiter: str = ","
     decimal: str | None = None
-    tool: str = ""
+    known: Known = Known()
     remarks: list[str] = field(default_factory=list)  # on how it was read; frames that are cut from it share them
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def tool(self) -> str:
+        return self.known.tool
+
+    @property
+    def header(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def leave_out(self, rows: Collection[int], what: str, warning: str = "") -> "Frame":
+        """Without those rows, which the reading then tells of."""
+        if not rows:
+            return self
+        self.remarks.append(f"Left out: {what}.")
+        self.warnings.extend([f"Left out: {what}. {warning}"] * bool(warning))
+        unwanted = set(rows)
+        return self.rows([row for row in range(len(self.lines)) if row not in unwanted])
 
     def find(self, name: str) -> Column | None:
         for is_it in (
@@ -81,9 +139,7 @@ class Frame:
 
     def require(self, name: str) -> Column:
         if (found := self.find(name)) is None:
-            raise ValueError(
-                f"no column is named {name!r}; the header is {[column.name for column in self.columns[:12]]}"
-            )
+            raise ValueError(f"no column is named {name!r}; the header is {self.header[:12]}")
         return found
 
     def rows(self, kept: Sequence[int]) -> "Frame":
@@ -123,3 +179,10 @@ def of_rows(header: Sequence[str], rows: Iterable[tuple[int | str, Sequence[str]
         for column, cell in zip(cells, row, strict=False):
             column.append(cell.strip())
     return Frame([Column(*pair) for pair in zip(header, cells, strict=True)], lines, **more)
+
+
+def of_records(records: Sequence[Mapping[str, Any]], known: Known) -> Frame:
+    """From a format's rows. Numbers have a decimal point, and None is an empty cell."""
+    header = list(dict.fromkeys(name for record in records for name in record))
+    rows = (["" if record.get(name) is None else str(record[name]) for name in header] for record in records)
+    return of_rows(header, enumerate(rows, 1), decimal=".", known=known)

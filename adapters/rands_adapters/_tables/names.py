@@ -19,7 +19,7 @@ ROW_NAMES = ("", "unnamed: 0", "index", "id", "no", "nr", "n", "x", "row", "obs"
 _SUMMARY = re.compile(
     r"(grand |overall |sample |sub ?)?(means?|average|avg|totals?|sum|median|min(imum)?|max(imum)?|count|n|range|"
     r"var(iance)?|s|sd|se|sem|st(d|andard)? ?(dev(iation)?|err(or)?)?|stdev ?[sp]?|half ?width|summary|overall|all|"
-    r"(\d+ ?% ?)?(ci|confidence( interval)?|lower|upper|low|high|lcl|ucl)( .*)?|\d+ ?%)"
+    r"(\d+ ?% ?)?(ci|confidence( interval)?|lower|upper|low|high|lcl|ucl)( .*)?|\d+ ?%( half ?width| hw)?|±|\+/)"
 )
 _COUNTED = re.compile(
     r"(rep[a-z]*|run|trial|iter[a-z]*|seed|sample|obs[a-z]*|day|week|month|r|x|v|#)? ?(no )?#? ?(\d+)"
@@ -27,7 +27,8 @@ _COUNTED = re.compile(
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 _QUANTITIES = re.compile(
     r"wait|cost|time|delay|util|throughput|queue|profit|revenue|length|count|duration|rate|loss|level|stock|"
-    r"served|arrival|latency|occupancy|makespan|flow|wip|backlog|energy|price|error|accuracy|population"
+    r"served|arrival|latency|occupancy|makespan|flow|wip|backlog|energy|price|error|accuracy|population|"
+    r"\b(stay|busy|idle|seen|lost|reward|memory|sales|income|distance|tardiness|fill)\b"
 )
 
 
@@ -36,6 +37,40 @@ _ENTITY = re.compile(
     r"(customer|patient|job|entity|agent|call|order|part|item|vehicle|packet|person)( ?(id|no|number|#))?"
 )
 _CLOCK = re.compile(r"run ?time|elapsed|wall|cpu|clock|time ?stamp|exec(ution)? time|comput[a-z]* time")
+
+
+_STEP = re.compile(
+    r"((sim|simulation|global|train|training|trainer/global|env|current|model) )?"
+    r"(step|timesteps?|epoch|tick|time|generation|second|minute|timestamp)( (time|number|no|index|s|sec|min|h|ms))?"
+)
+CALENDAR = ("day", "week", "month", "year", "date", "period")  # Each may well be a replication.
+SUITES = re.compile(
+    r"(benchmark|bench|test|test ?case|case|workload|data ?set|instance|problem|task|env|environment|query)( name| id)?"
+)
+# A part of a run, and so nested in its seed.
+INNER = re.compile(r"(eval|evaluation|test|validation) (\w+ )?(seed|episode|run|id|no)|evaluation|eval|episode|fold")
+SETTINGS = re.compile(r"(params?|config|hparams?) .+|lr|learning rate|batch size|dropout|weight decay|momentum")
+SPREADS = re.compile(r"\b(sd|std|stdev|stddev|deviation|sem|stderr|std err|half ?width|ci\d*|confidence|score error)\b")
+CENTRES = re.compile(r"\b(mean|average|avg|median|score)\b")
+COUNTS = re.compile(r"((n|num|number|no|#) ?(of )?)?(replications|reps|runs|seeds|trials|repetitions)( completed)?")
+STATES = re.compile(r"((run|trial|job) )?(state|status)")
+GOOD_ENDS = re.compile(r"ok|success(ful)?|succeeded|complete(d)?|finished|done|pass(ed)?|terminated")
+BAD_ENDS = re.compile(r"fail(ed|ure)?|pruned|crash(ed)?|error|timed? ?out|killed|aborted|cancell?ed|running|oom")
+
+
+def may_be_step(name: str) -> bool:
+    """Whether it may name a run's clock. It may name a metric too, so its values must show which."""
+    return plain(name) in (*STEPS, *TIMES) or bool(_STEP.fullmatch(plain(name)))
+
+
+def is_firmly_a_run(name: str) -> bool:
+    """Whether it can only name a replication. An iteration or a trial may be a step."""
+    return replication_rank(name) is not None and not re.match("iter|trial", plain(name))
+
+
+def are_runs(texts: Collection[str]) -> bool:
+    """Whether they can only name replications, as Run 1 and Run 2 do."""
+    return all(re.fullmatch(r"(rep[a-z]*|run|trial|seed) ?(no )?#? ?\d+", plain(text)) for text in texts)
 
 
 def tells_measurements_apart(name: str, levels: Collection[str]) -> bool:
@@ -81,7 +116,11 @@ def is_counter(numbers: list[int]) -> bool:
     return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
+def quantities(name: str) -> frozenset[str]:
+    return frozenset(found[0] for found in _QUANTITIES.finditer(plain(name)))
+
+
 def name_different_quantities(names: list[str]) -> bool:
     """Whether these seem to be such things as a wait and a cost, and not systems."""
-    kinds = {frozenset(_QUANTITIES.findall(name.casefold())) for name in names} - {frozenset[str]()}
+    kinds = {quantities(name) for name in names} - {frozenset[str]()}
     return len(kinds) > 1 and not frozenset.intersection(*kinds) - {"time", "queue", "rate"}

@@ -20,6 +20,10 @@ _TRUTHS = {"true": "1", "false": "0"}
 MISSING = ("na", "n/a", "#n/a", "nan", "null")
 
 
+def is_missing(cell: str) -> bool:
+    return not cell or cell.lower() in MISSING
+
+
 def _tidy(cell: str) -> str:
     text = cell.strip()
     if _POINT.fullmatch(text):

@@ -3,12 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
-from . import names
+from . import names, units
 from .frame import FILE, Column, Frame, UnclearError
 
 _SURE = 9  # rows from which a pattern in a column of numbers is no accident
+_TICKS = 4  # the fewest steps by which to know a clock
 
 
 @dataclass
@@ -38,16 +39,18 @@ def find_roles(frame: Frame, by: Sequence[str], replication: str | None, metrics
         for c in frame.columns
         if c.levels and c not in factors and c not in taken and (c.name or c is frame.columns[0])
     ]
+    replication = replication or frame.known.replication
     counting = [frame.require(replication)] if replication else _counting_columns(free)
     numbering = [
         c for c in free if c in counting or _numbers_runs(c) or (c.plain in names.ROW_NAMES and _counts(c.cells))
     ]
-    step = _step_column([c for c in free if c not in numbering], counting)
+    step = _step_column([c for c in free if c not in numbering], counting, bool(metrics))
+    numbering += [column for column in free if counting and names.INNER.fullmatch(column.plain)]
     free = [column for column in free if column not in numbering and column is not step]
     runs = _first_steps(frame, step, counting)
     factors = factors or _factors(frame, free, _shared(counting, runs), runs, bool(metrics))
     free = [column for column in free if column not in factors]
-    if not counting and factors:
+    if not counting and factors and frame.known.factors is None:
         counting = [column for column in free if _counts_within(column, factors, runs) and len(free) > (not metrics)][
             :1
         ]
@@ -85,17 +88,31 @@ def _telling(counting: list[Column], factors: list[Column], runs: Sequence[int])
     return chosen or [column for column in counting if "seed" not in column.plain][:1]
 
 
-def _step_column(columns: list[Column], counting: list[Column]) -> Column | None:
+def _step_column(columns: list[Column], counting: list[Column], has_metric: bool) -> Column | None:
     for column in columns:
         if column.plain in names.STEPS and column.is_numeric:
             return column
+    has_metric |= sum(column.is_numeric for column in columns) > 1
     # Such a name may as well be a metric's. It is a step if every run starts at the same one, and goes on from there.
-    for column in columns if counting else ():
-        if column.plain in names.TIMES and column.is_numeric and _starts(column, counting):
+    for column in (column for column in columns if names.may_be_step(column.name) and column.is_numeric):
+        if counting and _starts(column, counting):
             rest = [other for other in columns if other is not column and not other.is_numeric]
             if len(set(keys([*rest, *counting], range(len(column.cells))))) < len(column.cells):
                 return column
+        elif not counting and column.plain not in (*names.CALENDAR, "t") and has_metric and ticks(column):
+            return column
     return None
+
+
+def ticks(column: Column) -> bool:
+    """Whether it goes as a clock does: up in even steps, each as often, and back only to its start."""
+    counts, values = Counter(column.cells), [as_number(cell) for cell in column.cells]
+    levels = sorted(set(values))
+    if len(levels) < _TICKS or levels[0] == float("-inf"):
+        return False
+    is_even = len({f"{b - a:.6g}" for a, b in pairwise(levels[1:-1])}) == 1
+    backs = [b for a, b in pairwise(values) if b < a]
+    return is_even and set(backs) <= {levels[0]} and (bool(backs) or len(set(counts.values())) == 1)
 
 
 def _starts(step: Column, counting: list[Column]) -> list[int]:
@@ -118,9 +135,12 @@ def _first_steps(frame: Frame, step: Column | None, counting: list[Column]) -> S
 def _factors(
     frame: Frame, free: list[Column], shared: list[Column], runs: Sequence[int], has_metric: bool
 ) -> list[Column]:
-    if frame.tool.startswith("a NetLogo"):  # Its variables lie between the run's number and the step.
-        before = frame.columns[: frame.columns.index(frame.require("[step]"))]
-        return [column for column in free if (column in before or column.name == FILE) and len(column.levels) > 1]
+    if (known := frame.known.factors) is not None:
+        found = [column for column in free if column.name in known and len(column.levels) > 1]
+        rest = [column for column in found if column.name != FILE]
+        is_said = frame.known.parts is not None and len(set(keys(rest, runs))) == len(set(keys(found, runs)))
+        return rest if is_said else found  # as when each file has benchmarks of its own
+    free = [column for column in free if not units.holds_units(column)]
     labels = [column for name in names.LABELS for column in free if column.plain == name][:1]
     numeric = [column for column in free if column.is_numeric]
     # The last number is left to be the metric, and a file's name is the last resort.
@@ -142,10 +162,6 @@ def _factors(
         else:
             is_factor = (not chosen and not column.is_numeric) or _is_laid_out(groups, cells, parts)
             if is_factor and labels:
-                frame.warnings.append(
-                    f"Each system's rows are of several values of {column.name!r}, which were pooled. If it is a "
-                    "factor, name it among the columns that tell the systems apart."
-                )
                 continue
             if is_factor and column.is_numeric and not chosen and not (has_metric or frame.tool) and len(runs) < _SURE:
                 if all(other.is_whole for other in numeric):
@@ -163,6 +179,11 @@ def _factors(
 
 def _completes(column: Column, chosen: list[Column], shared: list[Column], runs: Sequence[int]) -> bool:
     return len(set(keys([*chosen, column, *shared], runs))) == len(runs)
+
+
+def is_designed(labels: Sequence[str], cells: list[str]) -> bool:
+    groups: list[tuple[str, ...]] = [(label,) for label in labels]
+    return _is_laid_out(groups, cells, Counter(zip(groups, cells, strict=True)))
 
 
 def _is_laid_out(groups: list[tuple[str, ...]], cells: list[str], parts: Counter[tuple[tuple[str, ...], str]]) -> bool:

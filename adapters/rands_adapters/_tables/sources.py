@@ -1,18 +1,15 @@
 """From files, a DataFrame or a mapping of columns to one frame."""
 
-import json
-import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rands_asktell._bridge import listing
 
-from . import names
-from .frame import FILE, Column, Frame, of_rows
-from .table import Source, Table, check_distinct, cleaned, read_table
+from . import formats, names
+from .frame import FILE, Column, Frame, Known, of_rows
+from .table import Source, check_distinct, located, named_errors, read_content
 
 
 def of_data_frame(table: Any) -> Frame:
@@ -23,7 +20,8 @@ def of_data_frame(table: Any) -> Frame:
     frame = of_rows(
         [str(name) for name in table.columns], enumerate(([str(cell) for cell in row] for row in cells), 1), decimal="."
     )
-    return replace(frame, columns=[replace(column, is_index=at < levels) for at, column in enumerate(frame.columns)])
+    columns = [replace(column, is_index=at < levels) for at, column in enumerate(frame.columns)]
+    return formats.of_table(replace(frame, columns=columns))
 
 
 def of_columns(table: Mapping[Any, Any]) -> Frame:
@@ -49,9 +47,10 @@ def of_files(sources: Sequence[Source], expected: Sequence[str]) -> Frame:
     """Several files become one table, by their columns' names, with a column FILE of the files' own names."""
     remarks: list[str] = []
     frames = [_of_file(replace(source, say=remarks.append), expected) for source in sources]
+    remarks += [remark for frame in frames for remark in frame.remarks]
     if len(frames) == 1:
         return replace(frames[0], remarks=remarks)
-    stems = [Path(source.name).stem for source in sources]
+    stems = [Path(source.name).stem.removesuffix(frames[0].known.suffix) for source in sources]
     labels = stems if len(set(stems)) == len(stems) else [source.name for source in sources]
     if len(set(labels)) < len(labels):
         raise ValueError("a file is given twice")
@@ -68,59 +67,26 @@ def of_files(sources: Sequence[Source], expected: Sequence[str]) -> Frame:
             cells += [""] * (len(lines) - len(cells)) + column.cells
         lines += [f"{line} of {source.name}" for line in frame.lines]
     columns = [Column(name, cells + [""] * (len(lines) - len(cells))) for name, cells in joined.items()]
-    return replace(frames[0], columns=columns, lines=lines, remarks=remarks)
+    warnings = [warning for frame in frames for warning in frame.warnings]
+    return replace(frames[0], columns=columns, lines=lines, known=_joined(frames), remarks=remarks, warnings=warnings)
 
 
 def _of_file(source: Source, expected: Sequence[str]) -> Frame:
-    known = (*names.LABELS, *names.REPLICATIONS, "[run number]", "[step]", *(name.casefold() for name in expected))
-    with read_table(source, known, converters=[_hyperfine]) as table:
+    known = (*names.LABELS, *names.REPLICATIONS, *formats.HEADINGS, *(name.casefold() for name in expected))
+    with named_errors(source):
+        if isinstance(content := read_content(source), str) and (frame := formats.of_text(content)) is not None:
+            return replace(frame, decimal=frame.decimal or source.decimal)
+        table = located(content, known, source)
+        del content
         if table.uncomputed:
             source.note(f"formulas with no stored value were taken as empty: {listing(table.uncomputed)}")
-        frame = of_rows(table.header, table.rows, delimiter=table.delimiter, decimal=source.decimal)
-    header = [column.name for column in frame.columns]
-    if {"run", "type", "module", "name", "attrname", "attrvalue", "value"} <= set(header):
-        frame = _omnet_scalars(frame)
-    return replace(frame, tool=table.tool or _tool_of(header))
+        return formats.of_table(of_rows(table.header, table.rows, delimiter=table.delimiter, decimal=source.decimal))
 
 
-def _tool_of(header: list[str]) -> str:
-    shapes: dict[str, Callable[[], bool]] = {
-        "a NetLogo BehaviorSpace table": lambda: {"[run number]", "[step]"} <= set(header),
-        "the table of Mesa's batch_run": lambda: {"RunId", "iteration", "Step"} <= set(header),
-        "OMNeT++ scalars": lambda: {"run", "module", "name", "value"} <= set(header),
-        "a JaamSim run file": lambda: "Scenario" in header and any(re.search(r"\[.+\]\.", name) for name in header),
-    }
-    return next((tool for tool, fits in shapes.items() if fits()), "")
-
-
-def _hyperfine(text: str) -> Table | None:
-    if (
-        text.lstrip().startswith('"BehaviorSpace')
-        and '"[run number]"' in text
-        and re.search(r'(?m)^"\[(initial & )?final values?\]"|^"\[(all run data|final)\]"', text)
-    ):
-        raise ValueError("this is BehaviorSpace's spreadsheet output; run the experiment with table output instead")
-    if not re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
-        return None
-    try:
-        results = json.loads(text)["results"]
-        rows = [[cleaned(result["command"]), repr(float(time))] for result in results for time in result["times"]]
-        failed = [result["command"] for result in results if any(result.get("exit_codes", ()))]
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        raise ValueError("it is JSON, and only hyperfine's can be read; save the results as a table") from None
-    if failed:
-        raise ValueError(f"some runs of {failed[0]!r} failed, so their times say nothing; time it again")
-    return Table(["system", "time"], 1, iter(enumerate(rows, 1)), ",", tool="hyperfine's JSON")
-
-
-def _omnet_scalars(frame: Frame) -> Frame:
-    """scavetool's own form has a row for each attribute of a run. Those that say what was run become columns."""
-    run, kind, attribute, value = (frame.require(name).cells for name in ("run", "type", "attrname", "attrvalue"))
-    variables = defaultdict[str, dict[str, str]](dict)
-    for row, name in enumerate(attribute):
-        if kind[row] == "itervar" or (kind[row] == "runattr" and name in ("configname", "repetition")):
-            variables[name][run[row]] = value[row]
-    scalars = frame.rows([row for row, text in enumerate(kind) if text == "scalar"])
-    runs = scalars.require("run")
-    added = [Column(name, [by_run.get(text, "") for text in runs.cells]) for name, by_run in variables.items()]
-    return replace(scalars, columns=[runs, *added, *map(scalars.require, ("module", "name", "value"))])
+def _joined(frames: Sequence[Frame]) -> Known:
+    first = frames[0].known
+    if len(tools := {frame.tool for frame in frames} - {""}) > 1:
+        raise ValueError(f"the files are of different kinds: {listing(sorted(tools))}")
+    if first.factors is None:
+        return first
+    return replace(first, factors=tuple(dict.fromkeys(name for frame in frames for name in frame.known.factors or ())))

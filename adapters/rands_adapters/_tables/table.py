@@ -33,6 +33,7 @@ class Source:
     say: Callable[[str], None] = lambda _: None
     sheet: str | None = None
     header: bool = True
+    data: bytes | None = None  # its content, if that has been read already
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -55,7 +56,6 @@ class Table:
     rows: Iterator[Row]
     delimiter: str
     uncomputed: Sequence[str] = ()  # a workbook's cells with a formula but no stored value
-    tool: str = ""  # what it was converted from
 
     def column(self, *names: str) -> int | None:
         """The column with the first of `names` that is there, in any letter case."""
@@ -99,32 +99,34 @@ def label_in(row: Row, column: int) -> str:
 
 
 @contextmanager
-def read_table(
-    source: Source,
-    names: Collection[str],
-    expected: Iterable[str] = (),
-    converters: Sequence[Callable[[str], Table | None]] = (),
-) -> Iterator[Table]:
-    """Open a table whose header may hold `names`. A ValueError raised meanwhile gets the file's name.
-
-    `expected` words, such as labels, settle a code page. A converter may make a table of text that is none.
-    """
+def named_errors(source: Source) -> Iterator[None]:
     try:
-        data = decoding.read_bytes(source.path)
-        if workbook.is_workbook(data):
-            sheet = workbook.read_sheet(data, source.sheet, source.note)
-            table = replace(_locate({",": lambda: _filled(sheet.rows)}, names, source), uncomputed=sheet.uncomputed)
-        elif source.sheet is not None:
-            raise ValueError("it is not a workbook, so it has no sheets")
-        else:
-            text = decoding.decode(data, source.encoding, expected, source.note)
-            converted = next(filter(None, (convert(text) for convert in converters)), None)
-            table = converted or _locate(_text_readers(text), names, source)
-            del text
-        del data
-        yield table
+        yield
     except ValueError as error:
         raise ValueError(f"{source.name}: {error}") from None
+
+
+def read_content(source: Source, expected: Iterable[str] = ()) -> str | workbook.Sheet:
+    """`expected` words, such as labels, settle a code page."""
+    data = decoding.read_bytes(source.path) if source.data is None else source.data
+    if workbook.is_workbook(data):
+        return workbook.read_sheet(data, source.sheet, source.note)
+    if source.sheet is not None:
+        raise ValueError("it is not a workbook, so it has no sheets")
+    return decoding.decode(data, source.encoding, expected, source.note)
+
+
+def located(content: str | workbook.Sheet, names: Collection[str], source: Source) -> Table:
+    if isinstance(content, str):
+        return _locate(_text_readers(content), names, source)
+    return replace(_locate({",": lambda: _filled(content.rows)}, names, source), uncomputed=content.uncomputed)
+
+
+@contextmanager
+def read_table(source: Source, names: Collection[str], expected: Iterable[str] = ()) -> Iterator[Table]:
+    """Open a table whose header may hold `names`. A ValueError raised meanwhile gets the file's name."""
+    with named_errors(source):
+        yield located(read_content(source, expected), names, source)
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
@@ -220,7 +222,8 @@ def _header_by_shape(sample: list[list[str]], names: Collection[str]) -> int:
         and not cells[0].startswith("# ")
     ]
     if len(wide) > 1 and not _known(sample[wide[0]], names) and _known(sample[wide[1]][:2], names):
-        return wide[1]
+        is_data = sum(bool(_PLAIN_NUMBER.fullmatch(cell.replace(",", "."))) for cell in sample[wide[1]]) > width / 2
+        return wide[0] if is_data and all(sample[wide[0]][1:]) else wide[1]
     return wide[0] if wide else 0
 
 

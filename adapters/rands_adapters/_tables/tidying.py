@@ -1,15 +1,18 @@
-"""Rows that are not replications: a missing header, and summaries."""
+"""Rows that are not replications: a missing header, summaries, failures, and the steps in a file of one run."""
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean, stdev
 
 from rands_asktell._bridge import listing
 
 from . import names, numbers
-from .frame import FILE, Column, Frame, UnclearError
+from .frame import FILE, Column, Frame, Known, UnclearError
 
 _MEANS = ("mean", "average", "total")
+_RUN = re.compile(r"(?i)(?:^|[\W_]|(?<=[a-z])(?=(?-i:[RS])))(?:run|rep(?:lication)?|seed|trial)[\W_]?(\d{1,12})(?!\d)")
 _OF_AN_INTERVAL = re.compile(r"\b(ci|cl|confidence|interval|bound|limit|range|value|quartile|percentile)\b|%")
 
 
@@ -148,3 +151,35 @@ def _sums_up(column: Column, above: list[int], below: list[int], is_apart: bool)
         return False
     has_spread = len(below) > 1 and _shows(column.cells[below[1]], stdev(values)) is not None
     return (unit < spread / 30 and len(values) > 3) or is_apart or (has_spread and abs(mean) > 2 * spread)
+
+
+def without_failures(frame: Frame, chosen: Sequence[str]) -> Frame:
+    """Leave out the runs that a column of states says did not end well, unless the user has `chosen` that column."""
+    for column in (column for column in frame.columns if column not in map(frame.find, chosen)):
+        if names.STATES.fullmatch(column.plain):
+            bad = {level for level in column.levels if names.BAD_ENDS.fullmatch(names.plain(level))}
+            bad = bad if any(names.GOOD_ENDS.fullmatch(names.plain(level)) for level in column.levels) else set()
+        else:
+            bad = column.levels - {"0"} if column.plain in ("exit code", "returncode", "return code") else set()
+        if rows := [row for row, cell in enumerate(column.cells) if cell in bad]:
+            what = f"{len(rows):,} row{'s' * (len(rows) > 1)} whose {column.name} is {listing(sorted(bad))}"
+            return frame.leave_out(rows, what, "If those runs were poor, their systems look better than they are.")
+    return frame
+
+
+def with_runs_by_file(frame: Frame) -> Frame:
+    """Files with names such as fifo_run1 are each one run, of the system that the rest of the name gives."""
+    files = next((column for column in frame.columns if column.name == FILE), None)
+    found = {name: _RUN.search(name) for name in (files.levels if files else ())}
+    if files is None or not all(found.values()) or any(names.is_firmly_a_run(name) for name in frame.header):
+        return frame
+    runs = {name: match[1] for name, match in found.items() if match}
+    rests = {name: re.sub(r"\.[a-z]{3,4}$", "", _RUN.sub("", name, 1)).strip(" _-./\\") or "all" for name in runs}
+    systems = len(set(rests.values()))
+    if systems == len(rests) or (systems < 2 and not any(map(names.may_be_step, frame.header))):
+        return frame
+    frame.remarks.append("Each file is one run, and the rest of its name is the system.")
+    others = frame.without(files).columns
+    columns = [Column(name, list(map(own.__getitem__, files.cells))) for name, own in ((FILE, rests), ("run", runs))]
+    is_all = systems > 1 and all(column.is_numeric or len(column.levels) < 2 for column in others)
+    return replace(frame, columns=[*columns, *others], known=Known(factors=(FILE,) if is_all else None))

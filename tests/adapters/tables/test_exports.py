@@ -153,10 +153,8 @@ def test_a_form_is_read_for_what_it_means(rands, form):
         (by_run("policy", "Kind", ["Average", "Maximum"]), "--where Kind=Average"),
         (by_run("policy", "customer", [1, 2, 3]), "--where customer=1"),
         (by_run("scenario", "station", ["north", "south"]), "--by scenario,station"),
-        ("Rep,Policy A,Policy B,Run time (s)\n1,9.1,5.1,1.2\n2,9.5,5.5,1.3\n3,9.3,5.3,1.1\n", "--wide"),
         (FORMS["a row for each metric"][0], "--metric wait"),
         ("name,north,south\nx,1.5,2\ny,3,4.5\nz,2,7\n", "--by name"),
-        ("Step,Wolves,Sheep\n0,5,9\n1,6,8\n2,7,6\n3,9,2\n", "--wide"),
     ],
 )
 def test_an_unclear_table_is_refused_with_commands_that_work(rands, table, option):

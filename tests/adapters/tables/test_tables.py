@@ -212,7 +212,7 @@ def test_analyze_with_unequal_counts_and_a_delta(rands):
         ("1.5321,2.53211\n3,4\n5,6\n", "first row must name"),
         ("run,A,B\n1,1,2\n2,3,4\n3,1,1\nspare,5,8\n", "line 5: 'spare'"),
         ("A,B\n1,2\nx,3\n4,5\n", "line 3: 'x' is not a number"),
-        ("system,cost\nA,1\n", "the only output of system 'A'"),
+        ("system,cost\nA,1\nB,2\nB,3\n", "the only output of system 'A'"),
         ("", "empty"),
         (",A,B\ncount,30,30\nmean,9.3,5.3\nstd,0.2,0.3\n", "only summaries"),
         ("scenario,rep,wait\nA,1,9.1\n,2,9.4\nB,1,5.1\n,2,5.3\n", "merged"),
