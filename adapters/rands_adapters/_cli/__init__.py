@@ -19,6 +19,7 @@ from .commands import ask, export, report, result, status, tell
 from .demo import demos
 from .init import init
 from .question_options import EPILOG
+from .retract import retract
 from .run import run
 from .serve import serve
 
@@ -55,7 +56,7 @@ def _start(
     pass
 
 
-for command in (init, run, ask, tell, serve, status, result, report, amend, export, analyze):
+for command in (init, run, ask, tell, retract, serve, status, result, report, amend, export, analyze):
     app.command(epilog=EPILOG if command in (init, amend) else None)(command)
 app.add_typer(demos(), name="demo")
 

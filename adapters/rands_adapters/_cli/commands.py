@@ -20,7 +20,7 @@ from .._study import database
 from .._study import export as exporting
 from .._study.store import Store
 from .._study.study import Study
-from . import deliveries, open_work
+from . import deliveries, gate, open_work
 from .arguments import (
     DecimalOption,
     EncodingOption,
@@ -32,6 +32,7 @@ from .arguments import (
     source,
 )
 from .output import Format, FormatOption, RowFormat, print_json, print_result, write_objects, write_rows
+from .stand_ins import MissingOption, with_stand_ins
 
 
 def ask(
@@ -58,9 +59,10 @@ def tell(
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
+    missing: MissingOption = None,
 ) -> None:
     """Store a table of system, replication and output, or a column for each metric. One bad row stops them all."""
-    with Study(path) as study:
+    with with_stand_ins(path, missing) as study:
         say(deliveries.tell_file(study, source(file, encoding, decimal, sheet)))
 
 
@@ -83,10 +85,14 @@ def result(
     path: StudyArgument,
     style: FormatOption = Format.text,
     every: Annotated[bool, typer.Option("--all", help="The answers to earlier questions too.")] = False,
+    fail_on: gate.FailOnOption = None,
 ) -> None:
     """Print the result, or the standing so far."""
+    words = gate.verdicts(fail_on)
     with Study(path) as study:
-        print_result(_answers(study, with_outputs=False) if every else study.result(), style)
+        results = _answers(study, with_outputs=False) if every else [study.result()]
+    print_result(results if every else results[0], style)
+    gate.close([own for own in results if own.verdicts is not None] or results, words)
 
 
 def _answers(study: Study, with_outputs: bool) -> list[Result]:
@@ -115,6 +121,7 @@ def export(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The file to write, in place of stdout.")
     ] = None,
+    retracted: Annotated[bool, typer.Option("--retracted", help="Print what was retracted instead.")] = False,
 ) -> None:
     """Print every replication, with its seed, its scenario's parameters and all of its outputs."""
     if output is not None:
@@ -123,7 +130,7 @@ def export(
     # A pager may take for ever to read it, so it is written aside while the study is locked, and handed on afterwards.
     with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as draft:
         with closing(Store.open(path)) as store, store.transaction(writing=False):
-            header, rows = exporting.replications(store)
+            header, rows = exporting.replications(store, retracted)
             if style is RowFormat.json:
                 write_objects(draft, (dict(zip(header, row, strict=True)) for row in rows))
             else:

@@ -14,9 +14,14 @@ from .._tables.table import RESERVED, Source, Table, cleaned, guarded, read_tabl
 from .open_work import MOST_REPLICATIONS, parameter_names
 
 
+def _spaced(label: str) -> str:
+    """Spreadsheets and web pages put no-break spaces for plain ones."""
+    return " ".join(cleaned(label).replace("\u200b", "").split())
+
+
 @lru_cache(maxsize=1)  # `rands serve` needs it for every tell.
 def _positions(study: Study, from_table: bool) -> dict[str, int]:
-    tidy = [cleaned(str(label)) for label in study.labels]
+    tidy = [_spaced(str(label)) for label in study.labels]
     unique = Counter(tidy)
     # Later entries win: a tidied form, then the label itself, then the form that `ask` prints.
     positions = {form: i for i, form in enumerate(tidy) if unique[form] == 1}
@@ -32,9 +37,12 @@ class Delivery:
         self._rows: list[tuple[int, int, int]] = []
         self._positions = _positions(study, place == "line")
 
+    def knows(self, system: str) -> bool:
+        return system in self._positions or _spaced(system) in self._positions
+
     def add(self, number: int, system: str, replication: int, seed: int | None) -> None:
         i = self._positions.get(system)
-        if i is None and (i := self._positions.get(cleaned(system))) is None:
+        if i is None and (i := self._positions.get(_spaced(system))) is None:
             known = listing(self._study.labels)
             raise ValueError(f"{self._place} {number}: unknown system {system!r:.60}; the study has {known}")
         if replication >= MOST_REPLICATIONS:
@@ -72,13 +80,18 @@ class Delivery:
 def tell_file(study: Study, source: Source) -> str:
     """Store a table of outputs, all or none, and say what happened."""
     delivery, lines, empty = Delivery(study, "line"), list[int](), 0
+    summaries, may_lack = list[str](), set(study.question.terms.get("missing", ()))
     with read_table(source, (*RESERVED, *names.LABELS, *names.REPLICATIONS), map(str, study.labels)) as table:
         system, replication, seed = table.require(*names.LABELS), _replication_column(table), table.column("seed")
         used, others = _output_columns(table, study, {system, replication, seed})
         columns = {name: list[str]() for name in used | others}
         places = [(columns[name], at) for name, at in (used | others).items()]
         for line, row in table.rows:
-            if not all(row[at].strip() for at in used.values()) or not any(row[at].strip() for _, at in places):
+            if word := _summary(row[system], row[replication], delivery):
+                summaries.append(f"line {line} ({word})")
+                continue
+            needed = (at for name, at in used.items() if may_lack.isdisjoint([name, forms.UNNAMED]))
+            if not all(row[at].strip() for at in needed) or not any(row[at].strip() for _, at in places):
                 empty += 1
                 continue
             given = None if seed is None or not row[seed].strip() else numbers.whole_number(row[seed], line, "seed")
@@ -86,10 +99,12 @@ def tell_file(study: Study, source: Source) -> str:
             for cells, at in places:
                 cells.append(row[at])
             lines.append(line)
-        stored, done = delivery.store(_outputs(columns, list(used), lines, table, source))
+        stored, done = delivery.store(_outputs(columns, list(used), may_lack, lines, table, source))
     message = f"Stored {stored:,} output{'s' * (stored != 1)}."
     if stored < len(lines):
         message += f" Ignored {len(lines) - stored:,} that the study already had."
+    if summaries:
+        message += f" Summary rows were left out: {listing(summaries, 4)}."
     if empty:
         message += f" Rows with an empty output stay open: {empty:,}."
     if empty and table.uncomputed:
@@ -102,6 +117,14 @@ def tell_file(study: Study, source: Source) -> str:
             " yet. Each row needs the number, and the seed, that `rands ask` gave it."
         )
     return message + " The study is done; see `rands result`." * done
+
+
+def _summary(system: str, replication: str, delivery: Delivery) -> str:
+    """The word that marks a row such as Total, which numbers no replication."""
+    if numbers.is_number(replication):
+        return ""
+    words = [replication.strip()] + [system.strip()] * (not delivery.knows(system))
+    return next((word for word in words if names.is_summary(word)), "")
 
 
 def _replication_column(table: Table) -> int:
@@ -142,10 +165,16 @@ def _output_columns(table: Table, study: Study, taken: set[int | None]) -> tuple
 
 
 def _outputs(
-    columns: dict[str, list[str]], used: list[str], lines: list[int], table: Table, source: Source
+    columns: dict[str, list[str]], used: list[str], may_lack: set[str], lines: list[int], table: Table, source: Source
 ) -> Sequence[Output]:
     """A metric that the question does not use never causes an error. What cannot be read of it is left out."""
-    values = {name: numbers.outputs(columns[name], lines, table.delimiter, source.decimal) for name in used}
+    values = {}
+    for name in used:
+        is_open = bool(may_lack) and (bool(may_lack & {name, forms.UNNAMED}) or name == forms.UNNAMED)
+        rows = [row for row, cell in enumerate(columns[name]) if not (is_open and numbers.is_missing(cell.strip()))]
+        cells, places = [columns[name][row] for row in rows], [lines[row] for row in rows]
+        known = dict(zip(rows, numbers.outputs(cells, places, table.delimiter, source.decimal), strict=True))
+        values[name] = [known.get(row, math.nan) for row in range(len(lines))]
     for name, cells in columns.items():
         rows = [] if name in used else [row for row, cell in enumerate(cells) if numbers.is_number(cell)]
         try:

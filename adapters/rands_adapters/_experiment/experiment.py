@@ -18,7 +18,7 @@ from .._reporting.report import report_all
 from .._running.job import Job
 from .._running.runner import Runner
 from .._running.scenarios import label_of, labelled
-from .._study import export
+from .._study import export, retraction
 from .._study.matching import check_timing, enter_scenarios, is_changed, must_match
 from .._study.parameters import storable_all
 from .._study.store import Store
@@ -69,7 +69,7 @@ class Experiment:
             model, workers, executor, progress, check, missing, on_failure, timeout, is_experiment=True
         )
         self._scenarios: dict[Label, Any] = {}
-        self._answers: dict[int | None, Result] = {}  # by the question's number
+        self._answers: dict[int | None, tuple[int, Result]] = {}  # by the question's number, with the retractions
         self._entered: dict[Label, Any] = {}  # every scenario as it was given, whatever the model does to it
         self._edits = Edits()
         self._path = None if study is None else os.path.abspath(study)
@@ -228,6 +228,7 @@ class Experiment:
         with self._store() as store:
             with store.transaction(writing=True):
                 check_timing(store, job.timing())
+                retracted = retraction.retractions(store)
                 enter_scenarios(store, self._entered, adding=True)
             try:
                 study, result = self._runner.answer(store, procedure, job, time_limit)
@@ -235,7 +236,7 @@ class Experiment:
                 self._edits.accept(self._scenarios)
         # What one question does not need is kept for the next, so nothing is surplus.
         result = dataclasses.replace(result, surplus=0, warnings=(*warnings, *result.warnings))
-        self._answers[study.question.number] = result
+        self._answers[study.question.number] = retracted, result
         return result
 
     # The field
@@ -300,12 +301,15 @@ class Experiment:
         with self._store() as store:
             with store.transaction(writing=False):
                 questions = store.questions()
+                void = retraction.retractions(store)
+            for number in [number for number, (seen, _) in self._answers.items() if seen != void]:
+                del self._answers[number]  # Only the study knows whether it still stands.
             found = (self._latest(store, question) for question in questions)
             return [dataclasses.replace(result, surplus=0) for result in found if result is not None]
 
     def _latest(self, store: Store, question: Question) -> Result | None:
         """Its answer from this experiment, unless there is none, or another program has gone on to the end."""
-        own = self._answers.get(question.number)
+        _, own = self._answers.get(question.number, (0, None))
         if own is not None and own.stop_reason != "time_limit":
             return own
         stored = Study(store, question).final_result(with_outputs=True)

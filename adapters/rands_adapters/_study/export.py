@@ -3,19 +3,24 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rands_asktell._bridge import forms, streams, tables
+from rands_asktell._bridge import Output, forms, streams, tables
 
 from .parameters import typed
+from .retraction import withdrawn
 from .store import Store
 
 
-def replications(store: Store) -> tuple[list[str], Iterator[list[Any]]]:
+def replications(store: Store, retracted: bool = False) -> tuple[list[str], Iterator[list[Any]]]:
     """The header, and a row for each replication, with None for a missing value. Read them inside a transaction."""
     store.read_systems()
+
+    def outputs() -> Iterator[tuple[int, int, Output]]:
+        return store.decoded(withdrawn(store)) if retracted else store.outputs()
+
     positions = range(len(store.labels))
     parameters = tables.parameter_columns(dict(zip(positions, typed(store.parameters), strict=True)), positions)
     names: dict[str, None] = {}
-    for _, _, output in store.outputs():
+    for _, _, output in outputs():
         names |= dict.fromkeys(output if isinstance(output, dict) else [forms.UNNAMED])
     if store.meta("metric") is not None:
         names.pop(forms.UNNAMED, None)  # It goes by that name too.
@@ -26,7 +31,7 @@ def replications(store: Store) -> tuple[list[str], Iterator[list[Any]]]:
             header[tables.unused_name(name or "output", kind, header)] = None
 
     def rows() -> Iterator[list[Any]]:
-        for position, replication, output in store.outputs():
+        for position, replication, output in outputs():
             seed = streams.integer_seed((store.seed, streams.COMMON if store.crn else position), replication)
             named = output if isinstance(output, dict) else {forms.UNNAMED: output}
             own = [*[int(forms.FAILED in named)] * has_failures, *(column[position] for column in parameters.values())]

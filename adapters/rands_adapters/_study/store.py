@@ -240,11 +240,13 @@ class Store:
 
     def _outputs(self, clause: str) -> Iterator[tuple[int, int, Output]]:
         query = version1.OUTPUTS if self._is_old else "SELECT system, replication, output, metrics FROM outputs"
+        return self.decoded(self.db.execute(f"{query} {clause} ORDER BY system, replication"))
+
+    def decoded(self, rows: Iterable[tuple[int, int, Any, Any]]) -> Iterator[tuple[int, int, Output]]:
+        """From rows of the table of outputs."""
         name = self.meta("metric")  # what the plain number is also known as
         with self.readable("outputs"):
-            for position, replication, plain, named in self.db.execute(
-                f"{query} {clause} ORDER BY system, replication"
-            ):
+            for position, replication, plain, named in rows:
                 if named is None and name is None:
                     yield position, replication, math.nan if plain is None else plain
                     continue

@@ -17,6 +17,7 @@ from .._basics.signs import confirmed, remarks
 from .._basics.types import Floats
 from .._basics.versions import versions
 from .._basics.warnings import ModelWarning
+from . import retraction
 from .database import StudyError
 from .matching import current_question, enter_scenarios
 from .open_work_cache import OpenWorkCache
@@ -41,6 +42,8 @@ class Study:
         self.store = store = source if isinstance(source, Store) else Store.open(source)
         self.path, self.seed, self.is_kept = store.path, store.seed, store.is_kept
         self._open_work = OpenWorkCache(store)
+        self._retractions: int | None = None  # how many there had been when the file was last read
+        self._is_attached = False
         try:
             with self._transaction(writing=False):
                 self.question = question or current_question(store)
@@ -73,6 +76,7 @@ class Study:
         """Answer the question with this procedure."""
         driver_of(procedure).adopt_streams(self.seed, self.question.systems)
         self._procedure, self.transform, self._scenarios = procedure, transform, scenarios
+        self._is_attached = True
 
     def answers_otherwise(self) -> bool:
         """Code is not stored, so it decides again from the outputs. Is the stored answer some other code's?"""
@@ -129,7 +133,8 @@ class Study:
             given = self._scenarios or dict(zip(self.labels, self.typed_parameters, strict=True))
             parameters = for_a_result({label: given.get(label) for label in driver.labels})
         warnings = (*self.store.aside(self.question).values(), *self.model_warnings(driver))
-        return Context(warnings, batch and float(batch), parameters=parameters, reading=remarks(self._warnings))
+        reading = (*remarks(self._warnings), *retraction.remarks(self.store, self.positions))
+        return Context(warnings, batch and float(batch), parameters=parameters, reading=reading)
 
     def ask(self, ahead: int = 0) -> list[Request]:
         with self._transaction(writing=False):
@@ -340,10 +345,20 @@ class Study:
         if paused is None or paused["total"] + paused["surplus"] != driver.told:
             self.store.set_state(self.question, driver.state())
 
+    def _heed_retractions(self) -> None:
+        """A procedure cannot forget an output, so one that may hold a retracted one is of no more use."""
+        if self._retractions not in (None, count := retraction.retractions(self.store)):
+            if self._is_attached:
+                raise StudyError(f"outputs of {self.path} were retracted during this run; start it again to go on")
+            self._procedure, self._is_final = None, False
+            self._open_work.distrust()
+        self._retractions = count
+
     @contextmanager
     def _transaction(self, *, writing: bool) -> Iterator[None]:
         try:
             with self.store.transaction(writing=writing):
+                self._heed_retractions()
                 yield
         except BaseException:
             self._open_work.distrust()
