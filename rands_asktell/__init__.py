@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._basics.amounts import Percent
 from ._basics.ratio import Ratio
+from ._basics.space import Between, Space
 from ._inference.limits import AtLeast, AtMost
 from ._inference.statistics import Custom, Mean, Probability, Quantile, Statistic, Variance
 from ._legacy import forward as _forward
@@ -35,6 +36,7 @@ if _TYPE_CHECKING:  # At run time, `__getattr__` imports these.
     from ._procedures.pareto import Pareto
     from ._procedures.race import Race
     from ._procedures.sample_means import ETSS, SRS
+    from ._procedures.search import Search
     from ._procedures.sequential import KN, KNPlusPlus, Paulson
     from ._procedures.single_stage import Bechhofer, Gupta, Screen
     from ._procedures.tournaments import FBKT, Halving
@@ -58,6 +60,7 @@ __all__ = [
     "AtMost",
     "Bechhofer",
     "Best",
+    "Between",
     "Bootstrap",
     "BudgetSRS",
     "Cheapest",
@@ -91,6 +94,8 @@ __all__ = [
     "Rule",
     "Sample",
     "Screen",
+    "Search",
+    "Space",
     "Statistic",
     "Stream",
     "Variance",

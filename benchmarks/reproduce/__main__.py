@@ -20,6 +20,7 @@ if __name__ == "__main__":
             "unfinished",
             "estimates",
             "gate",
+            "search",
             "staffing",
             "large_scale",
             "flowline",

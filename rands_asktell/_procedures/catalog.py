@@ -1,11 +1,9 @@
 """The procedures by name. Each is imported when it is first wanted, which keeps `import rands_asktell` quick."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from .._basics.types import Floats
-from .._inference.statistics import Custom
 from .._protocol.procedure import Procedure
 from .._protocol.snapshot import procedure_in
 
@@ -27,6 +25,7 @@ _BY_MODULE = {
     "pareto": ["Pareto"],
     "race": ["Race"],
     "sample_means": ["ETSS", "SRS"],
+    "search": ["Search"],
     "sequential": ["KN", "KNPlusPlus", "Paulson"],
     "single_stage": ["Bechhofer", "Gupta", "Screen"],
     "tournaments": ["FBKT", "Halving"],
@@ -49,10 +48,11 @@ def procedures() -> dict[str, type[Procedure]]:
     return {name.lower(): kind for name in NAMES if (kind := named(name))}
 
 
-def from_dict(snapshot: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Procedure:
+def from_dict(snapshot: Mapping[str, Any], statistic: Any = None) -> Procedure:
     """Restore a procedure from its ``to_dict()``.
 
-    Stored data never names code, so a procedure with a `Custom` statistic needs it again as `statistic`.
+    Stored data never names code, so a procedure with a `Custom` statistic needs it again as `statistic`. So does an
+    unfinished `Search` whose `where` or `cost` is a function: give those, in that order.
     """
     name = procedure_in(snapshot)
     if (kind := named(name)) is None:

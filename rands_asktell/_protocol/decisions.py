@@ -128,7 +128,8 @@ class Decisions:
             if isinstance(decision, Sample):
                 self._sample(decision)
             else:
-                self.verdict, self.reason = decision, "truncated" if decision.truncated else "complete"
+                self.verdict = decision
+                self.reason = "budget" if decision.is_cut else "truncated" if decision.truncated else "complete"
 
     def _sample(self, sample: Sample) -> None:
         systems, more, ahead, start, steps, projected = sample

@@ -130,7 +130,7 @@ class Driver:
         is_still = not any(
             len(sample) and np.ptp(sample) for sample in samples.values()
         )  # as a constant seed leaves it
-        if is_still and (self.done or view.count(most[0]) >= diagnostics.FEWEST_OUTPUTS):
+        if is_still and (self.done or max(map(len, samples.values())) >= diagnostics.FEWEST_OUTPUTS):
             found += diagnostics.never_vary(samples, rule._ask_for_more())
         return found
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._basics.plain import copied
-from .._basics.ratio import Ratio
+from .._basics.ratio import Ratio, linearised
 from .._basics.text import listing
 from .._basics.types import Floats, Label
 from .._results import diagnostics
@@ -37,16 +37,16 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
     verdict = decisions.verdict or rule.standing(view)
     estimates = view.estimates() if verdict.estimates is None else verdict.estimates
     counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
-    summaries, outputs = _summaries(decisions.records, stops), UsedOutputs(decisions.records.used, positions, stops)
-    means, errors, missing = _metrics(summaries, dict(zip(labels, counts, strict=True)) if summaries else {})
+    summaries = _summaries(decisions.records, stops, verdict.fresh)
+    sizes = {label: verdict.fresh.get(i, count) for i, (label, count) in enumerate(zip(labels, counts, strict=True))}
+    outputs = UsedOutputs(decisions.records.used, positions, stops)
+    means, errors, missing = _metrics(summaries, sizes if summaries else {})
     warnings, failures = list(context.warnings), dict[Label, int]()
     for marker in [name for name in means if name.startswith(STOOD_IN)]:
         shares, metric = means.pop(marker), marker.removeprefix(STOOD_IN)
         del errors[marker]
         missing.pop(marker, None)
-        if filled := {
-            label: round(shares[label] * n) for label, n in zip(labels, counts, strict=True) if shares[label] > 0
-        }:
+        if filled := {label: round(shares[label] * n) for label, n in sizes.items() if shares[label] > 0}:
             if metric == FAILED:
                 failures = filled
                 warnings.append(diagnostics.failed(filled))
@@ -55,7 +55,8 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
                 warnings.append(diagnostics.stood_in(metric, filled))
     alpha, outlook = getattr(rule, "alpha", 0.05), rule._outlook(view)
     bounds: Mapping[str, Any] = {name: Bounds(summaries[name].copy, alpha) for name in means}
-    bounds = bounds or {PLAIN: Bounds(partial(summarised, outputs), alpha)}
+    last = {labels[i]: outputs[labels[i]][counts[i] - n :] for i, n in verdict.fresh.items()}
+    bounds = bounds or {PLAIN: Bounds(partial(summarised, {**outputs, **last} if last else outputs), alpha)}
     first = decisions.records.first
     likely = verdict.selected[: rule.m] if outlook.likely is None else outlook.likely
     result = Result(
@@ -90,7 +91,9 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
         remaining=decisions.remaining(outlook, sum(counts)),
         answer=verdict.answer,
         gap=verdict.gap,
-        verdicts=None if verdict.verdicts is None else dict(zip(labels, verdict.verdicts, strict=True)),
+        verdicts=None
+        if verdict.verdicts is None
+        else {s: x for s, x in zip(labels, verdict.verdicts, strict=True) if x},
     )
     warnings += [*verdict.warnings, *_on_the_outputs(decisions, view, result, positions, context)]
     return dataclasses.replace(result, warnings=tuple(warnings))
@@ -105,18 +108,21 @@ def _never_numbers(records: Records, means: Mapping[str, Any]) -> tuple[str, ...
     return (f"Not tabulated, since no value was a number: {listing(names)}.",) * bool(names and means)
 
 
-def _summaries(records: Records, stops: Sequence[int]) -> dict[str, dict[Label, tuple[float, float, int]]]:
+def _summaries(
+    records: Records, stops: Sequence[int], fresh: Mapping[int, int]
+) -> dict[str, dict[Label, tuple[float, float, int]]]:
     """Each named metric's mean, standard error and count of values, by label."""
     found: dict[str, dict[Label, tuple[float, float, int]]] = {}
     labels = records.ledger.labels
     for i, stop in enumerate(stops) if records.has_names() else ():
         names, table = records.named(i, stop)
+        table = table[:, table.shape[1] - fresh[i] :] if i in fresh else table
         if not table.size:
             continue
-        names, table = (
-            [*names, *records.ratios],
-            np.vstack([table, *(records.used(i, stop, r) for r in records.ratios)]),
+        ratios = (
+            linearised(*table[[names.index(r.numerator), names.index(r.denominator)]]) for r in records.ratios.values()
         )
+        table, names = np.vstack([table, *ratios]), [*names, *records.ratios]
         known = ~np.isnan(table)
         n = known.sum(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -152,7 +158,7 @@ def _on_the_outputs(
     limit = distinct_seeds(view.k, rule.crn)
     if max(decisions.needed) > limit:
         yield diagnostics.seeds_repeat(limit)
-    if decisions.reason is None:
+    if decisions.reason is None or rule.checks_itself:
         return
     order = ranking(result)[: diagnostics.MOST_SYSTEMS]
     leading: dict[Label, Floats] = {label: rule._checked(view, positions[label]) for label in order}

@@ -95,7 +95,14 @@ class Procedure:
     def settings(self) -> dict[str, Any]:
         """Every keyword argument, with defaults and the seed filled in."""
         names = list(signature(type(self)).parameters)[1:]
-        return {name: getattr(self._driver if name in _COMMON else self._settings, name) for name in names}
+        return {name: self._setting(name) for name in names}
+
+    def _setting(self, name: str) -> Any:
+        return getattr(self._driver if name in _COMMON else self._settings, name)
+
+    def _question(self) -> dict[str, Any]:
+        """All that a snapshot stores of what it is asked, but for its labels."""
+        return self.settings
 
     @property
     def done(self) -> bool:
@@ -134,17 +141,17 @@ class Procedure:
 
     def to_dict(self) -> dict[str, Any]:
         """A snapshot in strict JSON types, which `from_dict` restores."""
-        return snapshot.write(self._driver, snapshot.header(self._driver, self.settings))
+        return snapshot.write(self._driver, snapshot.header(self._driver, self._question()))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Self:
-        """Restore a snapshot of this class. A `Custom` statistic is never stored, so give it again."""
+        """Restore a snapshot of this class. Code is never stored, so give it again; see `rands_asktell.from_dict`."""
         if (name := snapshot.procedure_in(stored)).lower() != _stored_name(cls).lower():
             raise ValueError(f"the snapshot is of {name!r}, not of {_stored_name(cls)}")
         return restore(cls, stored, statistic)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_dict, (self.to_dict(), snapshot.customs(self.settings) or None)
+        return type(self).from_dict, (self.to_dict(), snapshot.customs(self._question()) or None)
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
@@ -162,7 +169,8 @@ def driver_of(procedure: Procedure) -> Driver:
 
 def restore(kind: type[P], stored: Mapping[str, Any], statistic: Any = None) -> P:
     try:
-        procedure = kind(snapshot.systems_in(stored), **snapshot.settings_in(stored, statistic))
+        settings = snapshot.settings_in(stored, statistic)
+        procedure = kind(settings.pop("space") if "space" in settings else snapshot.systems_in(stored), **settings)
         snapshot.load(driver_of(procedure), stored)
     except (KeyError, TypeError, AttributeError, IndexError) as error:
         raise ValueError(f"the snapshot is damaged: {error!r}") from error

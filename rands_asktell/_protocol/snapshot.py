@@ -4,12 +4,13 @@ A snapshot holds nothing of how a rule keeps its state. An unfinished run makes 
 a finished one holds its result.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .._basics.amounts import amount_from_dict
 from .._basics.plain import copied
 from .._basics.ratio import Ratio
+from .._basics.space import CODE, Space
 from .._inference.limits import limit_from_dict
 from .._inference.statistics import Custom, statistic_from_dict
 from .._results.result import result_from_dict as result_from_dict
@@ -26,6 +27,8 @@ def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
     # Settings that came after the first releases are left out unless they are used.
     unused = {"assume": None} | ({"subject_to": ()} if driver.name in ("Compare", "Pareto") else {})
     plain = copied({name: value for name, value in settings.items() if name not in unused or value != unused[name]})
+    if callable(settings.get("cost")):
+        plain["cost"] = dict(CODE)
     if isinstance(settings.get("precision"), Mapping):
         plain["precision"] = list(map(list, plain["precision"].items()))
     if ratios := _ratios(settings):
@@ -70,10 +73,11 @@ def procedure_in(stored: Mapping[str, Any]) -> str:
     return str(stored.get("procedure"))
 
 
-def customs(settings: Mapping[str, Any]) -> list[Custom]:
+def customs(settings: Mapping[str, Any]) -> list[Any]:
     """The settings that are code, which a snapshot leaves out."""
     statistics = [settings.get("statistic"), *(limit.statistic for limit in settings.get("subject_to", ()))]
-    return [statistic for statistic in statistics if isinstance(statistic, Custom)]
+    rules = [getattr(settings.get("space"), "where", None), settings.get("cost")]
+    return [*(own for own in statistics if isinstance(own, Custom)), *filter(callable, rules)]
 
 
 def systems_in(stored: Mapping[str, Any]) -> Any:
@@ -101,12 +105,31 @@ def settings_in(stored: Mapping[str, Any], statistic: Any) -> dict[str, Any]:
         settings["subject_to"] = [
             limit_from_dict({**own, "metric": metric(own["metric"])}, given) for own in settings["subject_to"]
         ]
+    if "space" in settings:
+        has_ended = "result" in (stored.get("state") or ())
+        where = _code(settings["space"]["where"], given, has_ended)
+        settings |= {
+            "space": Space._from_dict(settings["space"], where),
+            "cost": _code(settings["cost"], given, has_ended),
+        }
     if "goals" in settings:
         settings["goals"] = {metric(name): goal for name, goal in settings["goals"].items()}
         settings["delta"] = {name: _amount(amount) for name, amount in settings["delta"].items()}
     else:
         settings |= {name: _amount(settings[name]) for name in settings.keys() & {"delta", "precision"}}
     return settings
+
+
+def _code(stored: Any, given: Iterator[Any], has_ended: bool) -> Any:
+    """A search that has ended does not need its functions, so any will do."""
+    if stored != CODE:
+        return stored
+    if (found := next(given, None)) is None and not has_ended:
+        raise ValueError(
+            "this search has a function for its where or its cost, which is never stored. Give them again, in that "
+            'order, as in from_dict(snapshot, [where, cost]); or write them as text, such as "s <= S"'
+        )
+    return len if found is None else found
 
 
 def _amount(stored: Any) -> Any:
