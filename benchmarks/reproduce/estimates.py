@@ -149,12 +149,12 @@ def _pair(found: np.ndarray) -> str:
 
 def main() -> None:
     rows = [
-        [name, n, *(_pair(stopped(name, n, way, 4000)) for way in (False, True)), _pair(peer(name, n, 1000))]
+        [name, n, *(_pair(stopped(name, n, way, 2000)) for way in (False, True)), _pair(peer(name, n, 300))]
         for name in OUTPUTS
         for n in COUNTS
     ]
     head = ["Outputs", "Known variance", "Absolute", "Percent", "sim-tools"]
-    print_table("Coverage in 4,000 runs (1,000 for sim-tools), at times the count of a known variance", head, rows)
+    print_table("Coverage in 2,000 runs (300 for sim-tools), at times the count of a known variance", head, rows)
     rows = [[name, f"{found.mean():.3f}"] for name, found in ratios(1000).items()]
     print_table("A Ratio, in 1,000 runs", ["Asked", "Right"], rows)
     rows = [

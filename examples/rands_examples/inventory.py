@@ -103,7 +103,7 @@ def demo(
         return experiment.cheapest(lambda policy: policy[1], subject_to=[limit], budget=budget)
     kind = _procedure_named(procedure or ("bg" if most_likely else "kn"))
     takes = signature(kind).parameters
-    if ("goal" not in takes and "subject_to" in takes) or takes.keys() & {"baseline", "goals"}:
+    if ("goal" not in takes and "subject_to" in takes) or takes.keys() & {"baseline", "goals", "start"}:
         raise ValueError(f"{procedure} answers another question; try --backlog 1, or `rands demo clinic`")
     if most_likely and "theta" not in takes:
         raise ValueError("the most likely policy is a question for the procedures bg, bem and avc")

@@ -17,10 +17,11 @@ _KEPT, _FEWEST, _FORGET = (
     60,
     0.3,
 )  # means in a fit: the most, the fewest to cut to, and the share dropped by the end
-_NEAREST = 0.75  # of those, the share that is taken by distance from the leader; the others are the best of the rest
-_FIRST_FIT, _REFIT = 14, 3  # steps
+_NEAREST = 0.75  # of those, the share that is taken by distance from the leader; the others are spread over the rest
+_FIRST_FIT, _REFIT = 14, 5  # steps
 _ROUNDS, _CHILDREN, _PARENTS = 4, 250, 16
 _BOLD, _CAUTIOUS = 2.5, 1.2  # standard deviations of optimism, at the start and at the end
+_GROUP, _MOST_SEEDS = 5, 4000  # the fewest designs that share seeds; about the most seeds in a search
 _FAR = 0.15  # of a range, from which a finalist is no neighbour
 
 
@@ -110,22 +111,29 @@ class Proposer:
         kinds = [False] * (aim.cost is None) + [True] * len(aim.levels)
         self.models = [Surrogate(self._ordered, crn, is_limit) for is_limit in kinds]
         self.designs: list[Codes] = []
-        self._rows = np.empty((0, 2 + len(kinds)))  # a batch, its count, and the values
+        self._rows = np.empty((0, 2 + len(kinds)))  # a group, its count, and the values
         self.leader: Codes = ()
+        self.leaders: list[Codes] = []
 
-    def learn(self, designs: Sequence[Codes], n: int, values: Floats, progress: float) -> None:
+    def learn(self, designs: Sequence[Codes], groups: Sequence[int], n: int, values: Floats, progress: float) -> None:
         """Take a batch. `progress` goes from 0 to 1."""
-        heads = np.tile([len(self.designs), n], (len(designs), 1))
+        heads = np.transpose([groups, [n] * len(designs)])
         self.designs += designs
         self._rows = np.vstack([self._rows, np.hstack([heads, values])])
         kept = self._kept(progress)
-        points, (batches, counts, *columns) = np.array(self.designs)[kept] / self._unit, self._rows[kept].T
+        points, (groups, counts, *columns) = np.array(self.designs)[kept] / self._unit, self._rows[kept].T
         for model, column in zip(self.models, columns, strict=True):
             known = np.isfinite(column)  # A ratio may be 0/0.
             column = np.where(known, column, column[known].min(initial=np.inf) if known.any() else 0)
-            model.fit(Data(points, batches.astype(np.int64), counts, column), _REFIT if self.leader else _FIRST_FIT)
+            model.fit(Data(points, groups.astype(np.int64), counts, column), _REFIT if self.leader else _FIRST_FIT)
         self._fitted = list(dict.fromkeys(self.designs[at] for at in kept.tolist()))
         self.leader = self._fitted[self._field(self._fitted).ranked(0)[0]]
+        self.leaders.append(self.leader)
+
+    def groups(self, size: int, budget: int) -> list[int]:
+        """Which designs of a batch share their seeds. A few show a seed's slope, and more would repeat its luck."""
+        count = max(1, round(size / max(_GROUP, len(self._ordered) + 2, budget / _MOST_SEEDS)))
+        return [at % count for at in range(size)]
 
     def _distances(self, designs: Sequence[Codes], other: Codes) -> Floats:
         found: Floats = np.minimum(np.abs(np.array(designs) - other) / self._unit, 1)
@@ -138,8 +146,7 @@ class Proposer:
             return np.arange(len(self.designs))
         distances = np.square(self._distances(self.designs, self.leader)).sum(axis=1)
         near, rest = np.split(np.lexsort((-self._rows[:, 0], distances)), [int(_NEAREST * count)])
-        worth = -distances if self._aim.levels else self._rows[:, 2]
-        return np.sort([*near, *rest[np.argsort(-worth[rest], kind="stable")][: count - len(near)]])
+        return np.sort([*near, *rest[np.linspace(0, len(rest) - 1, count - len(near)).astype(np.int64)]])
 
     def _field(self, designs: Sequence[Codes]) -> _Field:
         field = _Field(self.models, self._aim, self._unit, self.leader or designs[0])
@@ -162,7 +169,7 @@ class Proposer:
         return field
 
     def propose(self, size: int, n: int, progress: float) -> list[Codes]:
-        """The leader is in every batch, so that the batches can be compared."""
+        """The leader is in every batch, since a search must not rest on its early luck."""
         most = _BOLD + (_CAUTIOUS - _BOLD) * progress
         field = self._bred([0, most], int(_CHILDREN * (1 - progress)))
         picks = field.batch(np.linspace(0, most, size - 1).tolist(), [field.places[self.leader]], n)
@@ -180,20 +187,22 @@ class Proposer:
         return float(-np.diff(self.models[0].unwarped(field.hopes(2)[0, [0, -1]]))[0])
 
     def finalists(self, count: int, n: int) -> list[Codes]:
-        """The likeliest, its closest rivals, and the best that is far from all those. Each will get about n replications."""
+        """The likeliest, its closest rivals, and the best that is far from all those. Each will get n replications."""
         field = self._bred([-1, 0, 1], 0)
-        designs = list(field.places)
+        designs, lately = list(field.places), [field.places[x] for x in self.leaders[:-5:-1] if x in field.places]
         if self._aim.levels:  # From one that barely meets the limits to one that will be easy to show to.
             errors = np.array(
                 [(model.variance * model.noise / n) ** 0.5 for model in self.models[self._aim.cost is None :]]
             )
             picks = self._ladder(field, errors, count - (count > 2))
         else:
-            picks = field.batch([1.0] * (count - 1 - (count > 2)), field.ranked(-0.5)[:1].tolist(), n)
+            picks = list(dict.fromkeys([int(field.ranked(-0.5)[0]), *lately]))[: max(1, count - 2)]
+            picks = field.batch([0.5] * (count - len(picks) - (count > 2)), picks, n)
         distances = np.array([self._distances(designs, designs[at]) for at in picks])
-        is_far = (distances > np.where(self._ordered, np.maximum(_FAR, 1.01 / self._unit), 0)).any(axis=2).all(axis=0)
+        apart = (distances > np.where(self._ordered, np.maximum(_FAR, 1.01 / self._unit), 0)).any(axis=2)
+        is_far = np.array(apart).all(axis=0)
         order = field.ranked(0)
-        picks = list(dict.fromkeys([*picks, *order[is_far[order]][:1].tolist(), *order[:count].tolist()]))
+        picks = list(dict.fromkeys([*picks, *order[np.take(is_far, order)][:1].tolist(), *order[:count].tolist()]))
         return [designs[at] for at in picks[:count]]
 
     def _ladder(self, field: _Field, errors: Floats, count: int) -> list[int]:

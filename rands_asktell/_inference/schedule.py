@@ -8,7 +8,7 @@ _DECIDING, _WITH_LIMITS = 0.15, 0.3  # shares of the budget
 _FINALISTS = 5
 _USUAL = 850  # replications of searching, at which there are about...
 _DESIGNS, _BATCHES = 300, 18  # ...this many tries, in this many batches
-_MORE_DESIGNS, _MORE_BATCHES = 0.4, 0.25  # the powers of the budget by which those grow
+_MORE_DESIGNS, _MORE_BATCHES = 0.3, 0.2  # the powers of the budget by which those grow
 _SCATTERED = 0.15  # of the tries, in the first batch
 _GROWTH = 6  # of the replications of a try, from the first batch to the last
 

@@ -34,7 +34,10 @@ _LATE, _NOTABLE = (
     0.75,
     0.01,
 )  # the progress after which a gain is late; the share of a value that makes one, with no delta
-_SCOPE = " This holds among the {} finalists, on replications that the search never saw. Nothing is claimed of the rest of the space."
+_SCOPE = (
+    " This holds among the {} finalists, on replications that the search never saw. Nothing is claimed of the rest of "
+    "the space."
+)
 
 
 @cache
@@ -83,7 +86,7 @@ class _Search(Rule):
         self.n0, self.alpha, self.delta = asked["n0"], asked["alpha"], asked.get("delta")
         if self.budget < (least := least_budget(len(self.starts), self.n0)):
             raise ValueError(
-                f"the budget must be at least {least:,}, since {self.budget:,} is too small to search and then to decide"
+                f"the budget must be at least {least:,}, since {self.budget:,} is too small to search and decide"
                 + '; with assume="normal", half as much will do' * (self.n0 == STARTS[None]["n0"] and not self.assume)
             )
 
@@ -142,9 +145,12 @@ class _Search(Rule):
         return self.given.get(codes) or self.space._design(codes)
 
     def run(self, view: View, batch: list[Codes], n: int) -> Sample:
-        """Each batch has replications of its own, so that no lucky seed bends the whole search."""
+        """Each group has replications of its own, so that no lucky seed bends the whole search."""
         systems = view.add({label_of(design): design for design in map(self.design, batch)})
-        self.batch, self.since, self.reached = dict(zip(batch, systems, strict=True)), self.reached, self.reached + n
+        groups = self.proposer.groups(len(batch), self.budget)
+        self.batch, self.systems, self.n = batch, systems, n
+        self.since = [self.reached + n * group for group in groups]
+        self.reached = max(self.since) + n
         return Sample(systems, n, ahead=False, start=self.since)
 
     def values(self, view: View) -> Floats:
@@ -154,7 +160,8 @@ class _Search(Rule):
             if isinstance(metric := metric or view.metric, Ratio):
                 with np.errstate(divide="ignore", invalid="ignore"):
                     return means(metric.numerator) / means(metric.denominator)
-            block = view.block(list(self.batch.values()), self.since, self.reached, metric)
+            rows = zip(self.systems, self.since, strict=True)
+            block = np.vstack([view.block([i], start, start + self.n, metric) for i, start in rows])
             found: Floats = (block if change is None else change(block)).mean(axis=1)
             return found
 
@@ -169,7 +176,7 @@ class _Search(Rule):
         # Matrices this small are quickest on one thread, and their last digits then do not depend on the cores.
         with _libraries().limit(limits=1, user_api="blas"):
             proposer, progress = self.proposer, min(1.0, view.total / self.plan.searching)
-            proposer.learn(list(self.batch), self.reached - self.since, self.values(view), progress)
+            proposer.learn(self.batch, self.since, self.n, self.values(view), progress)
             self.leaders_so_far.append((progress, proposer.leader))
             self.note_progress(view)
             if view.stage < len(self.plan.batches):
@@ -207,7 +214,12 @@ class _Search(Rule):
         self.designs = designs
         self.finalists = dict(zip(designs, view.add(designs), strict=True))
         floor = min(STARTS[self.assume]["floor"], view.room // 3) if self.floor is None else self.floor
-        more = {"n0": self.n0, "floor": floor, "budget": view.room, "seed": int(view.rng("finals").integers(2**53))}
+        more: dict[str, Any] = {
+            "n0": self.n0,
+            "floor": floor,
+            "budget": view.room,
+            "seed": int(view.rng("finals").integers(2**53)),
+        }
         more["metric"] = view.metric if self.cost is None or any(x.metric is None for x in self.subject_to) else None
         self.deciding = self.question({label: self.price(own) for label, own in designs.items()}, **more)
         self.searched, self.asked = view.total, list[Request]()
@@ -234,7 +246,7 @@ class _Search(Rule):
     def standing(self, view: View) -> Verdict:
         positions = {label: i for i, label in enumerate(view.labels)}
         estimates, words = view.estimates(), [None] * view.k
-        about = {"space": repr(self.space), "is_listed": self.is_listed}
+        about: dict[str, Any] = {"space": repr(self.space), "is_listed": self.is_listed}
         if self.deciding is None:
             leader = [positions[entry["leader"]] for entry in self.history[-1:]]
             answer = (
@@ -255,7 +267,7 @@ class _Search(Rule):
         return Verdict(
             [self.finalists[label] for label in found.selected],
             found.guarantee and found.guarantee + scope,
-            found.intervals and {self.finalists[label]: pair for label, pair in found.intervals.items()},
+            {self.finalists[label]: pair for label, pair in (found.intervals or {}).items()},
             truncated=found.stop_reason == "truncated",
             is_cut=found.stop_reason == "budget",
             warnings=[*self.notes, *self.on_an_edge(found), *self.own_warnings(found)],

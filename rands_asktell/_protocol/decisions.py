@@ -1,8 +1,9 @@
 """The decisions of a run. It calls the rule whenever all that the rule asked for is in, and keeps to the budget."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from hashlib import blake2b
+from itertools import repeat
 from typing import Any
 
 from .._basics.types import StopReason
@@ -149,10 +150,12 @@ class Decisions:
                 f"this would take about {min(max(size, projected), 1e300):.2g} replications, past the ceiling of "
                 f"{CEILING:,}; check that {setting} is not too small for the outputs' units, or set a budget"
             )
-        for i in systems if start else ():
-            if needed[i] < start:
-                self.records.skip(i, needed[i], start)
-                needed[i] = start
+        for i, first in (
+            zip(systems, start if isinstance(start, Sequence) else repeat(start), strict=False) if start else ()
+        ):
+            if needed[i] < first:
+                self.records.skip(i, needed[i], first)
+                needed[i] = first
         short = []
         for i, extra in zip(systems, extras, strict=True):
             if extra:

@@ -21,7 +21,7 @@ class Sample(NamedTuple):
         systems: Those still in contention.
         more: How many more of each: one number, or one for each of `systems`.
         ahead: Whether `ask` may offer more than that, which is pointless in a last stage.
-        start: The replication to go on from. Systems that are short of it pass over the ones between.
+        start: The replication to go on from: one, or one for each. A system that is short of it passes over those.
         steps: How many decisions this stands for, after `View.peek`.
         projected: About how many replications the whole run will take, so that a hopeless one is refused now.
     """
@@ -29,7 +29,7 @@ class Sample(NamedTuple):
     systems: Sequence[int]
     more: int | Sequence[int]
     ahead: bool = True
-    start: int = 0
+    start: int | Sequence[int] = 0
     steps: int = 1
     projected: float = 0
 

@@ -10,7 +10,8 @@ from typing import Any
 from .._basics.amounts import amount_from_dict
 from .._basics.plain import copied
 from .._basics.ratio import Ratio
-from .._basics.space import CODE, Space
+from .._basics.space import CODE as CODE
+from .._basics.space import Space
 from .._inference.limits import limit_from_dict
 from .._inference.statistics import Custom, statistic_from_dict
 from .._results.result import result_from_dict as result_from_dict

@@ -23,7 +23,13 @@ def vetted(decision: Any, k: int) -> Any:
         raise ValueError(f"a Sample needs one count, or one for each of its {len(systems)} systems, not {more!r:.60}")
     if (more < 0).any() or (more % 1).any():
         raise ValueError(f"a rule must ask for more replications in whole numbers, not {more.tolist()!r:.60}")
-    return decision._replace(systems=systems, more=[int(count) for count in np.broadcast_to(more, len(systems))])
+    if np.shape(decision.start) not in ((), (len(systems),)):
+        raise ValueError(f"a Sample needs one start, or one for each of its {len(systems)} systems")
+    return decision._replace(
+        systems=systems,
+        start=np.asarray(decision.start).tolist(),
+        more=[int(count) for count in np.broadcast_to(more, len(systems))],
+    )
 
 
 def _positions(where: str, systems: Any, k: int) -> list[int]:

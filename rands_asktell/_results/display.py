@@ -8,6 +8,7 @@ from .._basics.text import listing, shown
 from .._basics.types import Label
 from .claims import rounded
 from .estimate_tables import estimate_tables
+from .finalists import among_finalists
 from .findings import Findings, eliminates, ranking
 from .tables import Column, Table, main_table, metrics_table
 
@@ -62,6 +63,9 @@ def _effort(result: Findings) -> list[str]:
         effort += f" ({result.surplus:,} more were not {'used' if result.seed is None else 'needed'})"
     effort += f" in {result.stages:,} stage{'s' * (result.stages != 1)}"
     effort += "." if result.seed is None else f", with seed {result.seed}."
+    if (about := result.details.get("search", {})).get("searched"):
+        effort += f" The search took {about['searched']:,}, and the rest decided among its finalists."
+    result = among_finalists(result)
     if result.best is not None and (eliminates(result) or (result.gap is not None and "limits" not in result.details)):
         top = (max if result.goal == "max" else min)(result.estimates.values())
         if top != result.estimates[result.best]:
@@ -97,6 +101,8 @@ def _listed(result: Findings, most: int) -> tuple[list[Label], list[str]]:
     rest = [f"... and {len(labels) - most:,} more systems"] if len(labels) > most else []
     if unrun:
         rest.append(f"{len(unrun):,} dearer system{'s were' if len(unrun) > 1 else ' was'} not run.")
+    if others := result.details.get("others"):
+        rest.append(f"{others:,} other designs were tried.")
     if "fails" in (result.verdicts or {}).values():
         rest.append(
             "One that fails was shown, on its own, not to meet a limit by its tolerance. It may be just inside."
@@ -117,7 +123,7 @@ def _lines(columns: Sequence[Column], marked: int) -> list[str]:
 
 
 def _tables(result: Findings, most: int) -> list[Table]:
-    labels, rest = _listed(result, most)
+    labels, rest = _listed(result := among_finalists(result), most)
     if "table" in result.details:
         first, *others = estimate_tables(result, labels)
         return [first._replace(notes=rest), *others]

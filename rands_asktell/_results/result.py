@@ -35,7 +35,7 @@ class Result(Findings):
         outputs: Label -> the outputs used, in replication order. Not part of `to_dict`.
         answer: The answer in one sentence, from the procedures that can say at any moment what has been shown.
         gap: For `Best`, how far from the best the leader can be. None where nothing is shown yet.
-        verdicts: Label -> a word, such as "selected", "worse" or "close".
+        verdicts: Label -> a word, such as "selected", "worse" or "close". After a search, only its finalists have one.
         metrics, errors: Metric -> label -> the mean over the replications used, and its standard error.
         missing: Metric -> label -> how many of those replications had no value, where any had none.
         parameters: Label -> the scenario's parameters, where they are known.
@@ -84,7 +84,7 @@ class Result(Findings):
             for side, name in enumerate(("low", "high")):
                 columns[name] = [self.intervals.get(label, (None, None))[side] for label in self.counts]
         if self.verdicts is not None:
-            columns["verdict"] = list(self.verdicts.values())
+            columns["verdict"] = [self.verdicts.get(label) for label in self.counts]
         if self.failures:
             columns["failed"] = [self.failures.get(label, 0) for label in self.counts]
         for name, values in parameter_columns(self.parameters, list(self.counts)).items():

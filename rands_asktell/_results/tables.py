@@ -8,6 +8,7 @@ from .._basics.types import Label
 from .claims import measure as measure
 from .digits import column_style, is_number, numbers, with_intervals
 from .digits import with_errors as with_errors
+from .finalists import among_finalists as among_finalists
 from .findings import Findings
 from .findings import ranking as ranking
 

@@ -1,12 +1,12 @@
 """``rands amend``."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Annotated, Any
 
 import typer
 
-from rands_asktell import Best
+from rands_asktell import Best, from_dict
 from rands_asktell._bridge import Label, listing, snapshot
 
 from .._basics.warnings import say
@@ -32,6 +32,7 @@ from .question_options import (
     procedure_of,
     settings_of,
 )
+from .search_options import FactorOption, OnlyOption, SearchOptions, StartOption
 
 _CARRIED = ("goal", "delta", "metric", "statistic", "alpha", "baseline", "assume")  # from one procedure to another
 _STARTS = ("n0", "floor")  # whose defaults follow from what is assumed
@@ -55,6 +56,9 @@ def amend(
     at_most: AtMostOption = None,
     at_least: AtLeastOption = None,
     cost: CostOption = None,
+    factor: FactorOption = None,
+    only: OnlyOption = None,
+    start: StartOption = None,
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
@@ -69,10 +73,12 @@ def amend(
     with closing(Store.open(path)) as store:
         with store.transaction(writing=False):
             last = store.current()
+            positions = _covered(store, last)
         if last is None and procedure is None:
             raise ValueError(f"{path} holds no question yet, so give --procedure")
         name = known_name(procedure or (last.procedure if last else ""))
-        positions = last.systems if last else range(len(store.labels))
+        searching = SearchOptions(factor, only, start)
+        searching.check(name, any([systems, scenarios, grid, add, drop]))
         field = {store.labels[position]: store.parameters[position] for position in positions}
         costs = dict(zip(field, last.settings.get("costs", ()) if last else (), strict=False))
         field = field_of(systems, scenarios, grid, (encoding, decimal, sheet)) or field
@@ -87,12 +93,17 @@ def amend(
             must_match(store, key, stored, settings.setdefault(key, stored))
         if store.crn and not PROCEDURES[name].rule.allows_crn:
             raise ValueError(f"{name} needs independent systems, but those of {path} share their random numbers")
-        made = procedure_of(name, field, cost, costs, settings)
+        if name == "search":
+            is_again = last is not None and last.procedure == "Search"
+            earlier = from_dict(last.snapshot(store.labels, store.seed)) if last and is_again else None
+            made, field = searching.search(cost, settings, earlier), {}
+        else:
+            made = procedure_of(name, field, cost, costs, settings)
         with store.transaction(writing=True):
             enter_scenarios(store, field, adding=True)
             known = {label: position for position, label in enumerate(store.labels)}
             stand_ins = {key: value for key, value in (last.terms if last else {}).items() if key != "derived"}
-            question = Question.of(made, [known[label] for label in made.systems], stand_ins)
+            question = Question.of(made, [known[label] for label in field], stand_ins)
             question.number = next((earlier.number for earlier in store.questions() if earlier == question), None)
             store.put_question(question)
             present = set(map(str, field))
@@ -101,7 +112,7 @@ def amend(
         study = Study(store, question)
         study.save([])
         waiting, told = sum(request.count for request in study.ask()), sum(study.told())
-    say(f"{path} now asks {study.name} of {len(field):,} systems, which have {told:,} replications.")
+    say(f"{path} now asks {study.name} of {len(study.labels):,} systems, which have {told:,} replications.")
     if unlike:
         say(f"Warning: {unlike}")
     if last and (lost := _lost(last, question, settings, no_limits)):
@@ -109,6 +120,14 @@ def amend(
     say(f"Open: {waiting:,}." if waiting else "Those answer it; see `rands result`.")
     if told and name not in QUESTIONS:
         say("If you chose this question after seeing the outputs, its guarantee does not allow for that.")
+
+
+def _covered(store: Store, last: Question | None) -> Sequence[int]:
+    """The positions of the systems that the next question is about. After a search, they are its finalists."""
+    if last is None or last.procedure != "Search":
+        return last.systems if last else range(len(store.labels))
+    finalists = (store.state(last) or {}).get("result", {}).get("verdicts") or ()
+    return [position for position in store.added(last) if store.labels[position] in finalists]
 
 
 def _added(tables: list[str], reading: tuple[Any, ...]) -> dict[Label, Any]:
@@ -145,6 +164,7 @@ def _lost(last: Question, question: Question, settings: Mapping[str, Any], no_li
     freed = [] if no_limits else [limit["metric"] for limit in last.settings.get("subject_to", ())]
     usual = _usual(last)
     sizes = [key for key in _SIZES if key in usual and key not in settings and last.settings.get(key) != usual[key]]
+    sizes = [key for key in sizes if (last.procedure, key) != ("Search", "budget")]
     sizes += ["assume"] * ("assume" not in settings)
     return [
         *(f"the limit on {name or 'the output'}" for name in dict.fromkeys(freed) if name not in limited),
@@ -159,7 +179,11 @@ def _usual(question: Question) -> dict[str, Any]:
     if name not in QUESTIONS:
         return usual
     plain = Best(2, goal="max", assume=question.settings.get("assume")).settings
-    return usual | {key: plain[key] for key in _STARTS} | ({"n0": n} if (n := question.settings.get("n")) else {})
+    return (
+        usual
+        | {key: plain[key] for key in _STARTS if (name, key) != ("search", "floor")}
+        | ({"n0": n} if (n := question.settings.get("n")) else {})
+    )
 
 
 def _as_stored(store: Store, field: Mapping[Label, Any], dropped: list[str]) -> dict[Label, Any]:

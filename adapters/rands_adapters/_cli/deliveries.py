@@ -19,8 +19,8 @@ def _spaced(label: str) -> str:
     return " ".join(cleaned(label).replace("\u200b", "").split())
 
 
-@lru_cache(maxsize=1)  # `rands serve` needs it for every tell.
-def _positions(study: Study, from_table: bool) -> dict[str, int]:
+@lru_cache(maxsize=1)  # `rands serve` needs it for every tell, until the `count` of systems grows.
+def _positions(study: Study, count: int, from_table: bool) -> dict[str, int]:
     tidy = [_spaced(str(label)) for label in study.labels]
     unique = Counter(tidy)
     # Later entries win: a tidied form, then the label itself, then the form that `ask` prints.
@@ -35,7 +35,7 @@ class Delivery:
     def __init__(self, study: Study, place: str) -> None:
         self._study, self._place = study, place
         self._rows: list[tuple[int, int, int]] = []
-        self._positions = _positions(study, place == "line")
+        self._positions = _positions(study, len(study.labels), place == "line")
 
     def knows(self, system: str) -> bool:
         return system in self._positions or _spaced(system) in self._positions

@@ -24,8 +24,8 @@ def open_replications(study: Study, ahead: int, limit: int | None, in_memory: bo
 
     Fewer are allowed `in_memory`: as one JSON value, which its reader must hold whole.
     """
-    positions = {label: i for i, label in enumerate(study.labels)}
     requests = study.ask(ahead)
+    positions = {label: i for i, label in enumerate(study.labels)}
     if ahead and limit is not None:
         needed = study.ask()
         requests = needed + asking.beyond(requests, needed)
@@ -52,10 +52,10 @@ def as_object(study: Study, i: int, replication: int, seed: int) -> dict[str, An
 
 
 def status(study: Study) -> dict[str, Any]:
-    told, final = study.told(), study.final_result() if study.has_ended() else None
     waiting = Counter[Label]()
     for request in study.ask():
         waiting[request.system] += request.count
+    told, final = study.told(), study.final_result() if study.has_ended() else None
     return {
         "procedure": study.name,
         "done": final is not None,

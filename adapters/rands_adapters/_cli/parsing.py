@@ -18,7 +18,7 @@ from .._basics.warnings import say
 from .._running.scenarios import grid
 
 STATISTICS = "mean, variance, quantile:Q, above:X or below:X"
-_NUMBER = r"[-+]?(?:\d{1,15}(?:\.\d{1,15})?|\.\d{1,15})(?:[eE][-+]?\d{1,2})?"
+NUMBER = r"[-+]?(?:\d{1,15}(?:\.\d{1,15})?|\.\d{1,15})(?:[eE][-+]?\d{1,2})?"
 _LIMIT = "METRIC=LIMIT:TOLERANCE"
 AtMostOption = Annotated[
     list[str] | None,
@@ -55,7 +55,7 @@ def metric(text: str) -> str:
 
 def outputs(text: str, option: str) -> dict[str, float]:
     """Such as wait=0,cost=5, or a bare number for a model that gives one."""
-    if re.fullmatch(_NUMBER, text.strip()):
+    if re.fullmatch(NUMBER, text.strip()):
         return {forms.UNNAMED: float(text)}
     return {name: number(value, option) for name, value in pairs(text, option, "wait=600").items()}
 
@@ -77,7 +77,7 @@ def items(text: str) -> list[str]:
 def pairs(text: str, option: str, example: str) -> dict[str, str]:
     found = [item.rpartition("=") for item in items(text)]
     if not all(name for name, _, _ in found):
-        raise ValueError(f"{option} must have an entry for each metric, such as {example}, not {text!r}")
+        raise ValueError(f"{option} must be names with their values, such as {example}, not {text!r}")
     return {metric(name.strip()): value.strip() for name, _, value in found}
 
 
@@ -131,29 +131,29 @@ def factors(texts: Sequence[str]) -> dict[str, dict[str, Any]]:
             )
         if name.casefold() in ("system", "replication", "seed", "output", "where"):
             raise ValueError(f"--grid: a parameter cannot be named {name!r}")
-        parts = [_range(name, item) or [item] for item in items(values)]
+        parts = [span("--grid", name, item) or [item] for item in items(values)]
         levels[name] = parts[0] if len(parts) == 1 else chain(*parts)
-        if parts == [[values]] and re.fullmatch(rf"{_NUMBER}(\s*([-:;\s]|to)\s*{_NUMBER})+", values):
+        if parts == [[values]] and re.fullmatch(rf"{NUMBER}(\s*([-:;\s]|to)\s*{NUMBER})+", values):
             say(f"Warning: --grid: {name} has one level, the text {values!r}. For several, write 1,2,3 or 1..3.")
     return grid(**levels)
 
 
-def _range(name: str, text: str) -> Sequence[Any] | None:
+def span(option: str, name: str, text: str) -> Sequence[Any] | None:
     """The values of FIRST..LAST:STEP, or None for text that is not meant as a range."""
-    if not re.match(rf"{_NUMBER}\s*(\.\.|…)|\.\.+\s*{_NUMBER}$", text) and text not in ("..", "...", "…"):
+    if not re.match(rf"{NUMBER}\s*(\.\.|…)|\.\.+\s*{NUMBER}$", text) and text not in ("..", "...", "…"):
         return None
-    parts = re.fullmatch(rf"({_NUMBER})\s*\.\.\s*(?!\.)({_NUMBER})(?:\s*:\s*({_NUMBER}))?", text)
+    parts = re.fullmatch(rf"({NUMBER})\s*\.\.\s*(?!\.)({NUMBER})(?:\s*:\s*({NUMBER}))?", text)
     is_whole = parts is not None and all(re.fullmatch(r"[-+]?\d+", part) for part in parts.groups("1"))
     if parts is None or (parts[3] is None and not is_whole):
         raise ValueError(
-            f"--grid: {name}={text} is no range. Write FIRST..LAST for whole numbers, as in beds=10..14, or "
+            f"{option}: {name}={text} is no range. Write FIRST..LAST for whole numbers, as in beds=10..14, or "
             "FIRST..LAST:STEP, as in load=0.1..0.9:0.2"
         )
     first, last, step = map(Decimal, parts.groups("1"))  # Decimals make 0.1 and two steps of 0.1 exactly 0.3.
     if step <= 0 or last < first:
-        raise ValueError(f"--grid: {name}={text} has no values; it needs FIRST at most LAST, and a STEP above 0")
-    if (count := int((last - first) / step) + 1) > check.MOST_SYSTEMS:
-        raise ValueError(f"--grid: {name}={text} has {count:,} values, past the limit of {check.MOST_SYSTEMS:,}")
+        raise ValueError(f"{option}: {name}={text} has no values; it needs FIRST at most LAST, and a STEP above 0")
+    if (count := int((last - first) / step) + 1) > check.MOST_SYSTEMS and (option == "--grid" or not is_whole):
+        raise ValueError(f"{option}: {name}={text} has {count:,} values, past the limit of {check.MOST_SYSTEMS:,}")
     if is_whole:
         return range(int(first), int(last) + 1, int(step))
     return [f"{(first + place * step).normalize():f}" for place in range(count)]

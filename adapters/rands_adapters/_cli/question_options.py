@@ -18,7 +18,8 @@ from .options import converted, described, flag, keywords, option
 
 PROCEDURES = procedures()
 TAKES = {name: keywords(kind) for name, kind in PROCEDURES.items()}
-QUESTIONS = ("estimate", "best", "cheapest", "feasible", "compare", "pareto")
+del TAKES["search"]["cost"], TAKES["search"]["start"]  # These have options of their own.
+QUESTIONS = ("estimate", "search", "best", "cheapest", "feasible", "compare", "pareto")
 _USUAL = {
     "goal": "max or min. For pareto, one for each metric, as in wait=min,profit=max.",
     "delta": "The smallest difference that matters, or a share such as 5%. For pareto, as in wait=1,profit=5%.",

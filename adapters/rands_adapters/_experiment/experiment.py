@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from typing import Any, Literal, Self
 
 import rands_asktell
-from rands_asktell import Mean, Percent, Procedure, Result, Statistic
+from rands_asktell import Mean, Percent, Procedure, Result, Space, Statistic
 from rands_asktell._bridge import Label, check, listing, procedures, require
 
 from .._basics.types import Goal, Limit
@@ -17,7 +17,7 @@ from .._models.base import Model
 from .._reporting.report import report_all
 from .._running.job import Job
 from .._running.runner import Runner
-from .._running.scenarios import label_of, labelled
+from .._running.scenarios import label_of, labelled, spaces_by_level
 from .._study import export, retraction
 from .._study.matching import check_timing, enter_scenarios, is_changed, must_match
 from .._study.parameters import storable_all
@@ -28,6 +28,10 @@ from .costs_and_metrics import costs_of, parameter_of, with_named_metrics
 from .edits import Edits
 
 Metric = str | Callable[[Any], float] | None
+_AFTER_A_SEARCH = (
+    "These are a search's finalists. It chose them on some of the same seeds, which may flatter them a little; a new "
+    "seed would not."
+)
 
 
 class Experiment:
@@ -40,7 +44,7 @@ class Experiment:
     Args:
         model: A callable ``(params, stream)``, such as a `SimPyModel`, that returns a number or a mapping of them.
         scenarios: A mapping from labels to parameters, such as a `grid`; a list of labels, numbers, tuples or
-            dicts; or a DataFrame.
+            dicts; a DataFrame; or a `Space` to `search`.
         seed: Repeats the experiment exactly. A study file remembers it.
         crn: Whether the scenarios share their random numbers.
         study: A file that keeps every replication and answer, and from which the experiment resumes.
@@ -64,7 +68,9 @@ class Experiment:
         on_failure: Literal["raise", "drop"] | Mapping[str, float] = "raise",
         timeout: float | None = None,
     ) -> None:
-        given, timing = labelled(scenarios), Job(model, (), None, [None]).timing()
+        self._space = scenarios if isinstance(scenarios, Space) else None
+        given, timing = None if self._space else labelled(scenarios), Job(model, (), None, [None]).timing()
+        self._finalists: list[Label] = []  # of the last search
         self._runner = Runner(
             model, workers, executor, progress, check, missing, on_failure, timeout, is_experiment=True
         )
@@ -78,7 +84,8 @@ class Experiment:
             self._seed, self._crn = store.seed, store.crn
             with store.transaction(writing=False):
                 check_timing(store, timing)
-        self.add(given)
+        if given is not None:
+            self.add(given)
 
     # The questions
 
@@ -99,6 +106,28 @@ class Experiment:
     ) -> Result:
         """What does each scenario give, and how sure is that? Give `n` or a `precision`. See `Estimate`."""
         return self._ask(rands_asktell.Estimate, locals())
+
+    def search(
+        self,
+        metric: Metric = None,
+        *,
+        budget: int,
+        goal: Goal | None = None,
+        delta: float | Percent | None = None,
+        cost: Callable[[dict[str, Any]], float] | str | None = None,
+        subject_to: Sequence[Limit] = (),
+        start: Sequence[Mapping[str, Any]] = (),
+        assume: Literal["normal"] | None = None,
+        alpha: float = 0.05,
+        n0: int | None = None,
+        floor: int | None = None,
+        time_limit: float | None = None,
+    ) -> Result:
+        """Where in the `Space` is the best design, or the cheapest within limits? See `Search`.
+
+        The other questions then cover its finalists.
+        """
+        return self._ask(rands_asktell.Search, locals())
 
     def best(
         self,
@@ -216,14 +245,13 @@ class Experiment:
         if self._crn and not kind.rule.allows_crn:
             raise ValueError(f"{kind.__name__} needs independent systems, so it needs an Experiment with crn=False")
         time_limit = None if time_limit is None else check.between("time_limit", time_limit, 0)
-        costs = costs_of(settings.pop("cost"), self._scenarios) if "cost" in settings else None
+        field, warnings = self._field(kind, settings), self._edits.warnings(self._scenarios)
+        if isinstance(field, dict) and kind in procedures().values() and kind is not rands_asktell.Cheapest:
+            warnings.append("The cost was not used. To allow for it, ask for the cheapest.")
         if settings.get("baseline") is not None:
             settings["baseline"] = self._label(settings["baseline"])
         named, derived = with_named_metrics(settings)
-        procedure = kind(list(self._scenarios) if costs is None else costs, seed=self._seed, crn=self._crn, **named)
-        warnings = self._edits.warnings(self._scenarios)
-        if costs is not None and kind in procedures().values() and kind is not rands_asktell.Cheapest:
-            warnings.append("The cost was not used. To allow for it, ask for the cheapest.")
+        procedure = kind(field, seed=self._seed, crn=self._crn, **named)
         job = self._runner.job(procedure, self._scenarios, derived)
         with self._store() as store:
             with store.transaction(writing=True):
@@ -236,8 +264,29 @@ class Experiment:
                 self._edits.accept(self._scenarios)
         # What one question does not need is kept for the next, so nothing is surplus.
         result = dataclasses.replace(result, surplus=0, warnings=(*warnings, *result.warnings))
+        if field is self._space:
+            self._take_finalists(result)
+        elif not self._scenarios.keys().isdisjoint(self._finalists):
+            result = dataclasses.replace(result, reading=(*result.reading, _AFTER_A_SEARCH))
         self._answers[study.question.number] = retracted, result
         return result
+
+    def _field(self, kind: type[Procedure], settings: dict[str, Any]) -> Any:
+        """A procedure's first argument. Any cost of each scenario is taken out of the settings."""
+        if issubclass(kind, rands_asktell.Search):
+            if self._space is None:
+                raise ValueError("a search needs a Space, as in Experiment(model, Space(batch=range(1, 61)))")
+            return self._space
+        if self._space is not None and not self._scenarios:
+            raise ValueError("a Space is never listed, so there are no scenarios yet; search it first, or add some")
+        return costs_of(settings.pop("cost"), self._scenarios) if "cost" in settings else list(self._scenarios)
+
+    def _take_finalists(self, result: Result) -> None:
+        for label in self._finalists:
+            self._scenarios.pop(label, None)
+        self._finalists = [label for label in result.verdicts or () if label not in self._scenarios]
+        if self._finalists:
+            self.add({label: dict(result.parameters[label]) for label in self._finalists})
 
     # The field
 
@@ -270,6 +319,10 @@ class Experiment:
     def split(self, factor: str) -> dict[Any, Self]:
         """For each level of a factor, an experiment on its scenarios. They all share their replications and answers."""
         parts: dict[Any, Self] = {}
+        if self._space is not None and not self._scenarios:
+            for level, space in spaces_by_level(self._space, factor).items():
+                parts[level] = copy.copy(self)
+                parts[level]._space, parts[level]._scenarios = space, {}
         for label, parameters in self._scenarios.items():
             level = parameter_of(factor, "split takes a parameter's name", label, parameters)
             level = level if isinstance(level, Hashable) else label_of(level)

@@ -11,12 +11,13 @@ from html import escape
 from typing import Any, NamedTuple
 
 from rands_asktell import Result
-from rands_asktell._bridge import Label, display, require
+from rands_asktell._bridge import Label, display, require, tables
 
-from . import metric_plots, plots, question_plots
+from . import metric_plots, plots, question_plots, search_plots
 from .drawing import retitle
 
 _METRICS_SHOWN, _METRICS_DRAWN = 2, 6  # of an Estimate
+_SHOWN, _FACTORS = 4, 20  # pictures of a search that are shown unasked; the factors that get one
 
 
 class _Picture(NamedTuple):
@@ -28,6 +29,12 @@ def pictures(result: Result, means: Mapping[str, Mapping[Label, Any]]) -> tuple[
     """Those that show the answer, and those to keep one click away. `means` is what the whole report knows."""
     if not result.total:
         return [], []
+    if "search" in result.details:
+        own = [_Picture(partial(search_plots.factor, name=name)) for name in search_plots.varied(result)[:_FACTORS]]
+        own[:0] = [_Picture(search_plots.progress)] * (not result.details["search"]["is_listed"])
+        drawn = [_image(result, picture) for picture in own]
+        first = pictures(tables.among_finalists(result), means)[0] if "finalists" in result.details["search"] else []
+        return first + drawn[:_SHOWN], drawn[_SHOWN:]
     rows = min(sum(map(bool, result.counts.values())), display.ROWS)
     main, others = _of_estimates(result, rows) if "table" in result.details else _of_a_question(result, rows, means)
     return [_image(result, picture) for picture in main], [_image(result, picture) for picture in others]

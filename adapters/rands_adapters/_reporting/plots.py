@@ -23,6 +23,7 @@ def estimates(result: Result, ax: Axes | None = None, *, metric: str | None = No
     Means without intervals get bars of two standard errors, which are a guide and no guarantee. With a `metric`, or
     for an `Estimate`, each system has its own interval.
     """
+    result = tables.among_finalists(result)
     if metric is not None or "table" in result.details:
         return metric_plots.intervals(result, ax, metric=metric)
     intervals = result.intervals
@@ -97,6 +98,7 @@ def path(result: Result, ax: Axes | None = None) -> Axes:
 
 def distributions(result: Result, ax: Axes | None = None) -> Axes:
     """A box plot of each system's outputs, with whiskers at the 5th and 95th percentiles."""
+    result = tables.among_finalists(result)
     labels = [label for label in tables.ranking(result) if len(result.outputs.get(label, ()))][: display.ROWS]
     ax = axes(ax, result, "Outputs: median, quartiles, 5% to 95%, extremes")
     rows, colours = range(len(labels)), colours_of(result, labels)

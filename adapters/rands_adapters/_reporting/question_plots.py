@@ -68,6 +68,7 @@ def limits(result: Result, ax: Axes | None = None, *, which: int = 0) -> Axes:
 
     What lies far past the limit is an arrow at the edge.
     """
+    result = tables.among_finalists(result)
     limit = _detail(result, "limits", "limits", "with limits")[which]
     labels = [label for label in tables.ranking(result) if result.counts[label]][: display.ROWS]
     points = [np.arange(len(labels)), *(_by_label(result, limit[key], labels) for key in ("estimates", "errors"))]
@@ -85,6 +86,7 @@ def costs(result: Result, ax: Axes | None = None, *, which: int = 0) -> Axes:
 
 def costs_beside(known: Mapping[str, Mapping[Label, Any]], result: Result, ax: Axes | None, which: int) -> Axes:
     """`known` has what other answers know of each mean and its error, for systems that this one did not run."""
+    result = tables.among_finalists(result)
     prices, limit = (_detail(result, key, "costs", "of Cheapest") for key in ("costs", "limits"))
     limit = limit[which]
     others = next((own for name, own in known.items() if tables.measure("mean", name) == limit["name"]), {})

@@ -120,7 +120,8 @@ def _folded(summary: str, content: str) -> str:
 def _section(result: Result, number: int, scope: str, means: Mapping[str, Any], is_brief: bool) -> str:
     (main, others), is_table = pictures(result, means), "table" in result.details
     first = [] if is_table else main[:1]
-    every = display.html_tables(result, len(result.counts), is_brief) if len(result.counts) > display.ROWS else ""
+    count = len(tables.among_finalists(result).counts)
+    every = display.html_tables(result, count, is_brief) if count > display.ROWS else ""
     parts = [display.html(result, "".join(first), scope, is_brief), _folded("Every system", every), *main[len(first) :]]
     return "\n".join(
         [f'<section id="answer-{number}">', *parts, _folded("More pictures", "".join(others)), "</section>"]
@@ -138,7 +139,8 @@ def report_all(results: Sequence[Result], path: str | os.PathLike[str], title: s
     check_can_report(path)
     model = next((result.setup["model"] for result in results if result.setup.get("model", "<")[0] != "<"), None)
     title = str(title or (f"Simulation study: {model}" if model else "Simulation study"))
-    (means, longest), answers, estimates, questions = _means(results), [], [], []
+    narrowed = list(map(tables.among_finalists, results))
+    (means, longest), answers, estimates, questions = _means(narrowed), [], [], []
     for number, result in enumerate(results, 1):
         scope = _scope(result, results)
         if "table" in result.details:
@@ -161,7 +163,7 @@ def report_all(results: Sequence[Result], path: str | os.PathLike[str], title: s
         *["<h2>Estimates</h2>"] * bool(estimates),
         *estimates,
         *(f"<h2>Question {number}</h2>{section}" for number, section in enumerate(questions, 1)),
-        how_to_repeat(results),
+        how_to_repeat(narrowed),
         "</body></html>\n",
     ]
     with replacing(path) as file:

@@ -28,6 +28,7 @@ _LONGEST = 80  # characters of a parameter
 def _facts(results: Sequence[Result], columns: Mapping[str, list[Any]], count: int) -> Iterator[tuple[str, str]]:
     levels = {name: list(dict.fromkeys(map(_text, values))) for name, values in columns.items()}
     factors = [f"{shown(name)}: {listing(own, 8)}" for name, own in levels.items()]
+    yield "Searched", "; ".join(dict.fromkeys(shown(r.details["space"]) for r in results if "space" in r.details))
     yield "Scenarios", ". ".join([f"{count:,} in all", *factors[: display.ROWS]])
     yield "Seed", ", ".join(dict.fromkeys(str(result.seed) for result in results if result.seed is not None))
     for key, name in _NAMES.items():

@@ -98,6 +98,8 @@ class Runner:
 
     def _without(self, error: ModelError, procedure: Procedure) -> Procedure:
         """The same question, among the systems that have not failed."""
+        if self.on_failure == "drop" and driver_of(procedure).added:
+            say('A search cannot set a design aside. Rule it out with where, or give on_failure={"metric": value}.')
         if self.on_failure != "drop" or driver_of(procedure).added:
             raise error
         costs: Sequence[float | None] = driver_of(procedure).costs or [None] * len(procedure.systems)

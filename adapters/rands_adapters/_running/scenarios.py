@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from rands_asktell import Space
 from rands_asktell._bridge import Label, check
 
 _LABEL_COLUMNS = ("system", "scenario", "label", "name")
+_MOST_LEVELS = 1000  # of a space to split
 
 
 def grid(where: Callable[[dict[str, Any]], bool] | None = None, **factors: Any) -> dict[str, dict[str, Any]]:
@@ -72,6 +74,8 @@ def listed(scenarios: Iterable[Any]) -> list[Any]:
 
 def labelled(scenarios: Any) -> dict[Label, Any]:
     """Label -> parameters, from a mapping, a DataFrame, a number of systems, or a list of parameters."""
+    if isinstance(scenarios, Space):
+        raise TypeError("a Space is never listed; give it to a new Experiment, and search it")
     if hasattr(scenarios, "columns"):
         pairs = _rows(scenarios)
     elif isinstance(scenarios, Mapping):
@@ -99,3 +103,10 @@ def _rows(table: Any) -> list[tuple[Label, Any]]:
         return [(label_of(row.pop(column)), row) for row in rows]
     labels = table.index if table.index.inferred_type == "string" else map(label_of, rows)
     return list(zip(labels, rows, strict=True))
+
+
+def spaces_by_level(space: Space, factor: str) -> dict[Any, Space]:
+    levels = space.factors.get(factor)
+    if not isinstance(levels, range | list) or len(levels) > _MOST_LEVELS:
+        raise ValueError(f"split takes a factor with at most {_MOST_LEVELS:,} levels, which {factor!r} is not")
+    return {level: Space(space.where, **space.factors | {factor: [level]}) for level in levels}

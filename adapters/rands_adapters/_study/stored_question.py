@@ -27,13 +27,19 @@ class Question:
 
     @classmethod
     def of(cls, procedure: Procedure, systems: Sequence[int], terms: dict[str, Any] | None = None) -> "Question":
-        header = snapshot.header(driver_of(procedure), procedure.settings)
+        header = snapshot.header(driver_of(procedure), procedure._question())
         return cls(header["procedure"], list(systems), header["settings"], terms or {})
 
     def needs_code(self) -> bool:
         """Whether only the program that asked it can go on with it."""
         statistics = [owner.get("statistic") for owner in (self.settings, *self.settings.get("subject_to", ()))]
-        return "derived" in self.terms or self.procedure.lower() not in procedures() or {"name": "Custom"} in statistics
+        rules = [self.settings.get("cost"), self.settings.get("space", {}).get("where")]
+        return (
+            snapshot.CODE in rules
+            or "derived" in self.terms
+            or self.procedure.lower() not in procedures()
+            or {"name": "Custom"} in statistics
+        )
 
     def snapshot(self, labels: Sequence[Label], seed: int) -> dict[str, Any]:
         """A snapshot of it with no outputs. `labels` are the study's."""

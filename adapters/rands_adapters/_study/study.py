@@ -174,8 +174,8 @@ class Study:
         if "derived" in self.question.terms or self.name.lower() not in procedures():
             return {}  # Only the code that asked the question can tell what they were.
         try:
-            driver = self._made(unused=[len] * (1 + len(self.settings.get("subject_to", ()))))
-            self._load(driver, self.store.state(self.question))  # An ended run never calls a Custom statistic.
+            driver = self._made(unused=[len] * (3 + len(self.settings.get("subject_to", ()))))
+            self._load(driver, self.store.state(self.question))  # An ended run never calls its code.
             return driver.result().outputs
         finally:
             self._procedure = self._read_at = None
@@ -239,6 +239,10 @@ class Study:
                 )
             if "derived" in self.question.terms:
                 raise StudyError(f"{self.path} asks about a function of the metrics, which is never stored; use Python")
+            if unused is None and self.name == "Search" and self.question.needs_code():
+                raise StudyError(
+                    f"the search of {self.path} has a function, which is never stored; resume it from Python"
+                )
             self._procedure, self._read_at = (
                 from_dict(self.question.snapshot(self.store.labels, self.seed), unused),
                 None,
