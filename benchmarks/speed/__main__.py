@@ -11,6 +11,7 @@ if __name__ == "__main__":
             "evidence",
             "study",
             "reading",
+            "search",
             "workers",
             "scale",
             "large_k",

@@ -22,17 +22,19 @@ _FIRST_FIT, _REFIT = 14, 5  # steps
 _ROUNDS, _CHILDREN, _PARENTS = 4, 250, 16
 _BOLD, _CAUTIOUS = 2.5, 1.2  # standard deviations of optimism, at the start and at the end
 _GROUP, _MOST_SEEDS = 5, 4000  # the fewest designs that share seeds; about the most seeds in a search
+_AIM, _LADDER = 0.8, (1.4, 3.4, 0.8, 2.1)  # margins inside the limits: for the search, and for its finalists
 _FAR = 0.15  # of a range, from which a finalist is no neighbour
 
 
 class Aim(NamedTuple):
     """The columns of a batch's values are the metric to raise, unless there is a `cost`, and then one for each limit.
 
-    In each, more is better. A limit is met from its level up.
+    In each, more is better. A limit is met from its level up, and can be shown to be from a margin above that.
     """
 
     cost: Callable[[Codes], float] | None
-    levels: Sequence[float]
+    levels: Floats
+    margins: Floats
 
 
 class _Field:
@@ -40,12 +42,18 @@ class _Field:
 
     def __init__(self, models: list[Surrogate], aim: Aim, unit: Floats, leader: Codes) -> None:
         self._models, self._aim, self._unit = models, aim, unit
-        self._levels = np.array([m.warped(x) for m, x in zip(models[aim.cost is None :], aim.levels, strict=True)])
+        self.aim_at(_AIM)
         self._leader = models[0].predict(np.array([leader]) / unit)
         self.places: dict[Codes, int] = {}
         self._found: list[list[Prediction]] = []
         self.means, self.variances = np.empty((2, len(models), 0))
         self.costs, self._with_leader = np.empty((2, 0))
+
+    def aim_at(self, margins: float) -> None:
+        levels = zip(
+            self._models[self._aim.cost is None :], self._aim.levels + margins * self._aim.margins, strict=True
+        )
+        self._levels = np.array([model.warped(level) for model, level in levels])
 
     def add(self, designs: Sequence[Codes]) -> None:
         if not designs:
@@ -106,7 +114,7 @@ class Proposer:
     """It fits a `Surrogate` to each column, breeds candidates on those, and picks by optimism."""
 
     def __init__(self, space: Space, aim: Aim, crn: bool, rng: Generator) -> None:
-        self._space, self._aim, self._rng, self._ordered = space, aim, rng, space._are_ordered()
+        self._space, self.aim, self._rng, self._ordered = space, aim, rng, space._are_ordered()
         self._unit = np.where(self._ordered, np.maximum(1, np.array(space._sizes()) - 1), 1).astype(np.float64)
         kinds = [False] * (aim.cost is None) + [True] * len(aim.levels)
         self.models = [Surrogate(self._ordered, crn, is_limit) for is_limit in kinds]
@@ -149,7 +157,7 @@ class Proposer:
         return np.sort([*near, *rest[np.linspace(0, len(rest) - 1, count - len(near)).astype(np.int64)]])
 
     def _field(self, designs: Sequence[Codes]) -> _Field:
-        field = _Field(self.models, self._aim, self._unit, self.leader or designs[0])
+        field = _Field(self.models, self.aim, self._unit, self.leader or designs[0])
         field.add(designs)
         return field
 
@@ -175,14 +183,14 @@ class Proposer:
         picks = field.batch(np.linspace(0, most, size - 1).tolist(), [field.places[self.leader]], n)
         return list(map(list(field.places).__getitem__, picks))
 
-    def believed(self, designs: Sequence[Codes]) -> Floats:
-        """For each column, the values of these designs, in its own units."""
-        return np.array([m.unwarped(m.predict(np.array(designs) / self._unit).means) for m in self.models])
+    def believed(self, design: Codes) -> float:
+        """Its value in the first column."""
+        return float(self.models[0].unwarped(self.models[0].predict(np.array([design]) / self._unit).means)[0])
 
     def gain(self, earlier: Codes) -> float:
         """By how much the leader surely improves on an earlier one."""
         field = self._field(list(dict.fromkeys([self.leader, earlier])))
-        if self._aim.cost is not None:
+        if self.aim.cost is not None:
             return float(field.costs[-1] - field.costs[0]) if field.margins(0)[-1] >= 0 else 0.0
         return float(-np.diff(self.models[0].unwarped(field.hopes(2)[0, [0, -1]]))[0])
 
@@ -190,26 +198,18 @@ class Proposer:
         """The likeliest, its closest rivals, and the best that is far from all those. Each will get n replications."""
         field = self._bred([-1, 0, 1], 0)
         designs, lately = list(field.places), [field.places[x] for x in self.leaders[:-5:-1] if x in field.places]
-        if self._aim.levels:  # From one that barely meets the limits to one that will be easy to show to.
-            errors = np.array(
-                [(model.variance * model.noise / n) ** 0.5 for model in self.models[self._aim.cost is None :]]
-            )
-            picks = self._ladder(field, errors, count - (count > 2))
+        if len(self.aim.levels):  # From one that barely meets the limits to one that will be easy to show to.
+            picks: list[int] = []
+            for margins in _LADDER[: count - (count > 2)]:
+                field.aim_at(margins)
+                picks.append(next((at for at in field.ranked(-1).tolist() if at not in picks), 0))
+            field.aim_at(_LADDER[0])
         else:
             picks = list(dict.fromkeys([int(field.ranked(-0.5)[0]), *lately]))[: max(1, count - 2)]
             picks = field.batch([0.5] * (count - len(picks) - (count > 2)), picks, n)
         distances = np.array([self._distances(designs, designs[at]) for at in picks])
         apart = (distances > np.where(self._ordered, np.maximum(_FAR, 1.01 / self._unit), 0)).any(axis=2)
         is_far = np.array(apart).all(axis=0)
-        order = field.ranked(0)
+        order = field.ranked(-1)
         picks = list(dict.fromkeys([*picks, *order[np.take(is_far, order)][:1].tolist(), *order[:count].tolist()]))
         return [designs[at] for at in picks[:count]]
-
-    def _ladder(self, field: _Field, errors: Floats, count: int) -> list[int]:
-        picks: list[int] = []
-        rows = slice(self._aim.cost is None, None)
-        room = ((field.hopes(-0.5)[rows] - field._levels[:, None]) / errors[:, None]).min(axis=0)
-        for margin in np.linspace(1, 9, count):
-            order = np.lexsort((-room, -field.worth(0), -np.minimum(room - margin, 0)))
-            picks.append(next((at for at in order.tolist() if at not in picks), picks[0] if picks else 0))
-        return picks

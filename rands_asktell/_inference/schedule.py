@@ -37,7 +37,7 @@ def schedule(budget: int, starts: int, n0: int, has_limits: bool, fewest: int) -
     sizes = np.array([first, *[max(2, (tries - first) / count)] * count])
     counts = np.geomspace(1, _GROWTH, len(sizes))
     counts = np.maximum(fewest, np.rint(counts * left / (sizes @ counts))).astype(int).tolist()
-    counts[0] = max(1, min(counts[0], left // first))
+    counts[0] = min(counts[0], max(fewest, left // first))
     batches, spare = [(first, counts[0])], left - first * counts[0]
     for at, n in enumerate(counts[1:], 1):
         if (size := spare // sum(counts[at:])) > 1:

@@ -1,72 +1,86 @@
-"""The question that decides among a search's finalists. Its budget is short, so it has a plan of its own for limits."""
+"""The end of a search: a question among its finalists, on replications that the search never saw."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
-from .._basics.types import Floats, Label
-from .._inference.plan import Plan
-from .._protocol.procedure import Procedure
+from .._basics.space import Design, Space
+from .._basics.text import listing
+from .._basics.types import Label
+from .._protocol.procedure import Procedure, driver_of
+from .._protocol.request import Request
+from .._protocol.rule import Outlook, Sample, Verdict
 from .._protocol.view import View
-from .best import Best, _Best
-from .feasibility import Feasibility
-from .feasible_cheapest import Cheapest, _Cheapest
-from .question import Question
+from .._results.result import Result
 
-_SPARE = 0.6  # the share of what is left that one attempt may be forecast to take
-_STEP = 1.3
+_SCOPE = (
+    " This holds among the {} finalists, on replications that the search never saw. Nothing is claimed of the rest of "
+    "the space."
+)
 
 
-class _Thrifty(Question):
-    """The usual plan works on the likeliest answer, and may end with none shown to meet the limits. This one first
-    makes sure of the best that it can afford to. The evidence is valid under any plan.
-    """
+class Finals:
+    """It drives a `question` of its own, whose replication 0 is the search's replication `first`."""
 
-    limits: Feasibility
+    def __init__(self, view: View, designs: Mapping[Label, Design], question: Procedure, first: int) -> None:
+        self._designs, self._question, self._first = designs, question, first
+        self._systems = dict(zip(designs, view.add(designs), strict=True))
+        self._searched, self._budget, self._asked = view.total, view.total + view.room, list[Request]()
 
-    def look(self, view: View, is_final: bool = False) -> Plan:
-        usual, limits = super().look(view, is_final), self.limits
-        if limits.meets.any() or not len(hopes := np.flatnonzero(limits.is_plausible | (self.counts == 0))):
-            return usual
-        plan = Plan(self.counts, view.stage, self.truncate)
-        if len(fresh := np.flatnonzero(self.counts == 0)):
-            plan.reach(fresh, self.n0)
-            return plan
-        needs = plan.foresee(hopes, limits.to_meet[hopes]) - self.counts[hopes]
-        needs[np.isinf(limits.to_meet[hopes])] = (
-            view.room / len(hopes) * (1 + self.counts[hopes] / self.n0)[np.isinf(limits.to_meet[hopes])] / 4
+    def step(self, view: View) -> Sample | None:
+        """Pass on what was asked for. None means that the question has ended."""
+        names = driver_of(self._question).metrics
+        for request in self._asked:
+            start = self._first + request.start
+            rows = [view.block([self._systems[request.system]], start, start + request.count, x)[0] for x in names]
+            self._question.tell(
+                request, rows[0] if len(rows) == 1 else {x or "": row for x, row in zip(names, rows, strict=True)}
+            )
+        self._asked = self._question.ask()
+        systems = [self._systems[request.system] for request in self._asked]
+        return Sample(systems, [request.count for request in self._asked], start=self._first) if systems else None
+
+    def verdict(self, view: View, space: Space, about: dict[str, Any], notes: list[str]) -> Verdict:
+        found, estimates, words = self._question.result(), view.estimates(), list[Any]([None] * view.k)
+        for label, i in self._systems.items():
+            estimates[i], words[i] = found.estimates[label], (found.verdicts or {})[label]
+        about = about | {"searched": self._searched, "first": self._first, "finalists": list(found.counts.items())}
+        among, scope = f"Among the search's {len(self._systems)} finalists", _SCOPE.format(len(self._systems))
+        if about["is_listed"]:
+            among = f"Of all {len(self._systems):,} designs"
+            scope = " The space is small enough to list, so the question was asked of all of it."
+        return Verdict(
+            [self._systems[label] for label in found.selected],
+            found.guarantee and found.guarantee + scope,
+            {self._systems[label]: pair for label, pair in (found.intervals or {}).items()},
+            truncated=found.stop_reason == "truncated",
+            is_cut=found.stop_reason == "budget",
+            warnings=[*notes, *self._warnings(found, space)],
+            estimates=estimates,
+            statistic=found.statistic,
+            answer=f"{among}: {found.answer or 'Nothing has been shown yet.'}",
+            summary=found.summary and found.summary + scope,
+            gap=found.gap,
+            verdicts=words,
+            details={"search": about | {"question": found.details}},
+            fresh={i: found.counts[label] for label, i in self._systems.items()},
         )
-        excess = limits.excess.max(axis=0)[hopes]
-        at = hopes[
-            np.lexsort((excess, -self.worth()[hopes] * (needs <= _SPARE * view.room), needs > _SPARE * view.room))[0]
-        ]
-        plan.reach(at, self.counts[at] * _STEP)
-        return plan
 
-    def worth(self) -> Floats:
-        raise NotImplementedError
+    def _warnings(self, found: Result, space: Space) -> Iterator[str]:
+        if found.best is not None and (edges := list(space._edges(self._designs[found.best]))):
+            yield (
+                f"The selected design lies on the edge of a range ({listing(edges, 6)}). If the range can be widened, "
+                "a better design may lie beyond it."
+            )
+        if is_cut := found.stop_reason == "budget":  # The question's own first warning has only its part of that.
+            effect = "nothing is guaranteed" if found.guarantee is None else "this is what was shown by then"
+            yield f"The budget of {self._budget:,} replications ran out, so {effect}."
+        yield from found.warnings[is_cut:]
 
-
-class _FinalBest(_Thrifty, _Best):
-    def worth(self) -> Floats:
-        return self.scores.estimates
-
-
-class _FinalCheapest(_Thrifty, _Cheapest):
-    def worth(self) -> Floats:
-        return -np.array(self.costs)
-
-
-class FinalBest(Best):
-    rule = _FinalBest
-
-
-class FinalCheapest(Cheapest):
-    rule = _FinalCheapest
-
-
-def final(costs: Mapping[Label, Any], goal: Any, delta: Any, **settings: Any) -> Procedure:
-    return (
-        FinalCheapest(costs, **settings) if goal is None else FinalBest(list(costs), goal=goal, delta=delta, **settings)
-    )
+    def outlook(self) -> Outlook:
+        if self._question.done:
+            found = self._question.result()
+            likely, total = found.likely or (), found.total + (found.remaining or 0)
+        else:
+            own = driver_of(self._question).outlook()
+            likely, total = tuple(self._question.systems[i] for i in own.likely or ()), own.total or 0
+        return Outlook([self._systems[label] for label in likely], self._searched + total if total else self._budget)

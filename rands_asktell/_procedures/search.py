@@ -1,5 +1,6 @@
 """Search: propose designs, and then decide among the finalists on fresh replications. See docs/search.md."""
 
+from bisect import bisect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,34 +11,31 @@ import numpy as np
 from .._basics import checks as check
 from .._basics.amounts import Percent
 from .._basics.formula import formula
-from .._basics.ratio import Ratio
 from .._basics.space import Design, Space, label_of
-from .._basics.text import listing, shown
+from .._basics.text import shown
 from .._basics.types import Assumption, Floats, Goal, Label
 from .._inference import moves
 from .._inference.limits import Limit, checked_limits
 from .._inference.moves import Codes
 from .._inference.proposer import Aim, Proposer
-from .._inference.schedule import Schedule, least_budget, schedule
-from .._inference.statistics import Custom, Probability, Quantile, Variance
-from .._protocol.procedure import Procedure, driver_of
-from .._protocol.request import Request
+from .._inference.schedule import least_budget, schedule
+from .._inference.statistics import Custom
+from .._protocol.procedure import Procedure
 from .._protocol.rule import Outlook, Rule, Sample, Verdict
 from .._protocol.view import View
-from .._results.result import Result
+from . import search_columns as columns
 from .feasibility import limited_metrics
-from .finals import final
+from .finals import Finals
 from .question import STARTS
+from .thrifty import thrifty
 
 _LISTED = 3  # A space is listed if the budget pays for this many first stages of all of it.
 _LATE, _NOTABLE = (
     0.75,
     0.01,
 )  # the progress after which a gain is late; the share of a value that makes one, with no delta
-_SCOPE = (
-    " This holds among the {} finalists, on replications that the search never saw. Nothing is claimed of the rest of "
-    "the space."
-)
+_NEAR, _BATCHES = 4, 8  # The noise at a limit is judged by so many leading designs, in so many batches.
+_ATTEMPT = 0.5  # the share of the finals that one proof can count on
 
 
 @cache
@@ -98,7 +96,7 @@ class _Search(Rule):
 
     def question(self, costs: Mapping[Label, Any], **more: Any) -> Procedure:
         settings = {"subject_to": self.subject_to, "assume": self.assume, "alpha": self.alpha, "crn": self.crn}
-        return final(costs, self.goal, self.delta, **{"metric": self.metric_asked, **settings, **more})
+        return thrifty(costs, self.goal, self.delta, **{"metric": self.metric_asked, **settings, **more})
 
     def _price(self) -> Callable[[Design], float]:
         own = formula(self.cost, self.space.factors, "cost") if isinstance(self.cost, str) else self.cost
@@ -106,220 +104,108 @@ class _Search(Rule):
             0.0 if own is None else check.between(f"the cost of {label_of(design)}", own(dict(design)))
         )
 
-    # Searching
-
     def start(self, view: View) -> Sample:
-        self.deciding: Procedure | None = None
+        self.finals: Finals | None = None
         self.given = {tuple(self.space._member(design)[1]): design for design in self.starts}
-        self.leaders_so_far: list[tuple[float, Codes]] = []
-        self.notes: list[str] = []
+        self.progress, self.lately, self.notes = list[float](), list[tuple[Floats, int]](), list[str]()
         self.reached, self.price, rng = 0, self._price(), view.rng("search")
-        everything = moves.listed(self.space, self.budget // (_LISTED * self.n0))
-        self.is_listed = everything is not None
-        self.plan: Schedule = schedule(
-            self.budget, len(self.starts), self.n0, bool(self.subject_to), self._fewest(view)
-        )
-        first = moves.scattered(self.space, self.plan.batches[0][0], rng) if everything is None else everything
-        if not first and not self.given:
-            found = "has no valid design" if self.is_listed else "seems to have no valid design, or too few to find"
+        fewest = columns.fewest_replications(self.metrics(view.metric), self.subject_to)
+        self.plan = schedule(self.budget, len(self.starts), self.n0, bool(self.subject_to), fewest)
+        (size, n), everything = self.plan.batches[0], moves.listed(self.space, self.budget // (_LISTED * self.n0))
+        self.about = {"space": repr(self.space), "is_listed": everything is not None}
+        first = moves.scattered(self.space, size, rng) if everything is None else everything
+        if not (first := list(dict.fromkeys([*self.given, *first]))):
+            found = "seems to have no valid design, or too few to find" if everything is None else "has no valid design"
             raise ValueError(
                 f"the space {found}: where ruled out all that were tried. If some factors must have a given sum, leave "
                 "one out, and work it out in the model"
             )
-        first = list(dict.fromkeys([*self.given, *first]))
-        if self.is_listed or len(first) < 2:
-            return self.begin_deciding(view, list(map(self.design, first)))
+        if everything is not None:
+            return self.begin_finals(view, first)
         cost = None if self.cost is None else lambda codes: self.price(self.design(codes))
-        levels = [
-            -own.sign * own.limit if not isinstance(own.statistic, Quantile) else _share(own) for own in self.subject_to
-        ]
-        self.proposer = Proposer(self.space, Aim(cost, levels), self.crn, rng)
-        return self.run(view, first[: self.plan.batches[0][0]], self.plan.batches[0][1])
-
-    def _fewest(self, view: View) -> int:
-        """Replications that give one value of each column."""
-        is_ratio = any(isinstance(name, Ratio) for name in self.metrics(view.metric))
-        return 3 if is_ratio or any(isinstance(limit.statistic, Variance) for limit in self.subject_to) else 1
+        aim = Aim(cost, columns.levels(self.subject_to), np.zeros(len(self.subject_to)))
+        self.proposer = Proposer(self.space, aim, self.crn, rng)
+        return self.run(view, first[:size], n)
 
     def design(self, codes: Codes) -> Design:
         return self.given.get(codes) or self.space._design(codes)
 
     def run(self, view: View, batch: list[Codes], n: int) -> Sample:
         """Each group has replications of its own, so that no lucky seed bends the whole search."""
-        systems = view.add({label_of(design): design for design in map(self.design, batch)})
-        groups = self.proposer.groups(len(batch), self.budget)
-        self.batch, self.systems, self.n = batch, systems, n
-        self.since = [self.reached + n * group for group in groups]
-        self.reached = max(self.since) + n
-        return Sample(systems, n, ahead=False, start=self.since)
-
-    def values(self, view: View) -> Floats:
-        """A row for each design of the batch."""
-
-        def means(metric: str | None, change: Callable[[Floats], Floats] | None = None) -> Floats:
-            if isinstance(metric := metric or view.metric, Ratio):
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    return means(metric.numerator) / means(metric.denominator)
-            rows = zip(self.systems, self.since, strict=True)
-            block = np.vstack([view.block([i], start, start + self.n, metric) for i, start in rows])
-            found: Floats = (block if change is None else change(block)).mean(axis=1)
-            return found
-
-        columns = [self.sign * means(None)] if self.cost is None else []
-        for limit in self.subject_to:
-            columns.append(-limit.sign * means(limit.metric, _as_a_mean(limit)))
-        return np.transpose(columns)
+        self.systems = view.add({label_of(design): design for design in map(self.design, batch)})
+        self.since = [self.reached + n * group for group in self.proposer.groups(len(batch), self.budget)]
+        self.batch, self.n, self.reached = batch, n, max(self.since) + n
+        return Sample(self.systems, n, ahead=False, start=self.since)
 
     def decide(self, view: View) -> Sample | Verdict:
-        if self.deciding is not None:
-            return self.go_on_deciding(view)
+        if self.finals is not None:
+            sample = self.finals.step(view)
+            self.log(view)
+            return sample or self.standing(view)
         # Matrices this small are quickest on one thread, and their last digits then do not depend on the cores.
         with _libraries().limit(limits=1, user_api="blas"):
-            proposer, progress = self.proposer, min(1.0, view.total / self.plan.searching)
-            proposer.learn(self.batch, self.since, self.n, self.values(view), progress)
-            self.leaders_so_far.append((progress, proposer.leader))
-            self.note_progress(view)
+            self.learn(view)
             if view.stage < len(self.plan.batches):
                 size, n = self.plan.batches[view.stage]
-                return self.run(view, proposer.propose(size, n, progress), n)
+                return self.run(view, self.proposer.propose(size, n, self.progress[-1]), n)
             self.notes += self.still_improving()
-            found = proposer.finalists(self.plan.finalists, view.room // self.plan.finalists)
-        return self.begin_deciding(view, list(map(self.design, found)))
+            found = self.proposer.finalists(self.plan.finalists, view.room // self.plan.finalists)
+        return self.begin_finals(view, found)
 
-    def note_progress(self, view: View) -> None:
-        leader = self.design(self.proposer.leader)
-        value = (
-            self.price(leader) if self.cost else self.sign * float(self.proposer.believed([self.proposer.leader])[0, 0])
-        )
+    def learn(self, view: View) -> None:
+        proposer, limits = self.proposer, self.subject_to
+        values = columns.values(view, self.systems, self.since, self.n, self.goal and self.sign, limits)
+        if limits and view.stage > 1:
+            self.lately = [*self.lately[1 - _BATCHES :], (values[:_NEAR, -len(limits) :], self.n)]
+            n = _ATTEMPT * (self.budget - self.plan.searching)
+            proposer.aim = proposer.aim._replace(margins=columns.margins(limits, self.lately, n, bool(self.assume)))
+        self.progress.append(min(1.0, view.total / self.plan.searching))
+        proposer.learn(self.batch, self.since, self.n, values, self.progress[-1])
+        leader = self.design(proposer.leader)
+        value = self.sign * proposer.believed(proposer.leader) if self.cost is None else self.price(leader)
         self.log(view, leader=label_of(leader), value=float(f"{value:.8g}"))
 
     def still_improving(self) -> Iterator[str]:
-        earlier = [leader for progress, leader in self.leaders_so_far if progress <= _LATE] or [
-            self.leaders_so_far[0][1]
-        ]
+        earlier = self.proposer.leaders[max(0, bisect(self.progress, _LATE) - 1)]
         size = abs(self.history[-1]["value"])
         matters = size * self.delta.value / 100 if isinstance(self.delta, Percent) else self.delta or size * _NOTABLE
-        if (gain := self.proposer.gain(earlier[-1])) > matters or len(self.leaders_so_far) < 3:
-            by = f": in its last quarter it gained about {gain:.2g} or more" * (gain > matters)
-            yield f"The search was still improving when its budget ran out{by}. A larger budget may find better."
-
-    # Deciding
-
-    def begin_deciding(self, view: View, found: list[Design]) -> Sample:
-        designs: dict[Label, Design] = {label_of(own): own for own in (*found, *self.starts)}
-        if len(designs) < 2 and self.cost is None:
-            raise ValueError(
-                f"only one valid design was found, {shown(next(iter(designs)))}, so there is nothing to search"
+        if (gain := self.proposer.gain(earlier)) > matters:
+            yield (
+                f"The search was still improving when its budget ran out: in its last quarter it gained about "
+                f"{gain:.2g}. A larger budget may find better."
             )
-        self.designs = designs
-        self.finalists = dict(zip(designs, view.add(designs), strict=True))
+
+    def begin_finals(self, view: View, found: list[Codes]) -> Sample:
+        designs: dict[Label, Design] = {label_of(own): own for own in (*map(self.design, found), *self.starts)}
+        if len(designs) < 2 and self.cost is None:
+            raise ValueError(f"only one valid design was found, {shown(min(designs))}, so there is nothing to decide")
         floor = min(STARTS[self.assume]["floor"], view.room // 3) if self.floor is None else self.floor
-        more: dict[str, Any] = {
-            "n0": self.n0,
-            "floor": floor,
-            "budget": view.room,
-            "seed": int(view.rng("finals").integers(2**53)),
-        }
-        more["metric"] = view.metric if self.cost is None or any(x.metric is None for x in self.subject_to) else None
-        self.deciding = self.question({label: self.price(own) for label, own in designs.items()}, **more)
-        self.searched, self.asked = view.total, list[Request]()
-        sample = self.go_on_deciding(view)
-        assert isinstance(sample, Sample)
+        question = self.question(
+            {label: self.price(own) for label, own in designs.items()},
+            n0=self.n0,
+            floor=floor,
+            budget=view.room,
+            seed=int(view.rng("finals").integers(2**53)),
+            metric=view.metric if self.cost is None or any(x.metric is None for x in self.subject_to) else None,
+        )
+        self.finals = Finals(view, designs, question, self.reached)
+        sample = self.finals.step(view)
+        assert sample is not None
         return sample
 
-    def go_on_deciding(self, view: View) -> Sample | Verdict:
-        assert self.deciding is not None
-        for request in self.asked:
-            i, names = self.finalists[request.system], driver_of(self.deciding).metrics
-            span = self.reached + request.start, self.reached + request.start + request.count
-            columns = {name: view.block([i], *span, name)[0] for name in names}
-            self.deciding.tell(
-                request, columns[None] if list(names) == [None] else {name or "": x for name, x in columns.items()}
-            )
-        self.asked = self.deciding.ask()
-        self.log(view, contenders=len(self.asked) or 1)
-        if not self.asked:
-            return self.standing(view)
-        systems = [self.finalists[request.system] for request in self.asked]
-        return Sample(systems, [request.count for request in self.asked], start=self.reached)
+    def leading(self, view: View) -> list[int]:
+        return [view.labels.index(entry["leader"]) for entry in self.history[-1:]]
 
     def standing(self, view: View) -> Verdict:
-        positions = {label: i for i, label in enumerate(view.labels)}
-        estimates, words = view.estimates(), [None] * view.k
-        about: dict[str, Any] = {"space": repr(self.space), "is_listed": self.is_listed}
-        if self.deciding is None:
-            leader = [positions[entry["leader"]] for entry in self.history[-1:]]
-            answer = (
-                f"Still searching. Leading so far: {shown(view.labels[leader[0]])}" if leader else "Still searching"
-            )
-            verdicts: list[Any] = ["undecided" if i in leader else None for i in view.everyone]
-            return Verdict([], estimates=estimates, answer=answer, verdicts=verdicts, details={"search": about})
-        found = self.deciding.result()
-        for label, i in self.finalists.items():
-            estimates[i], words[i] = found.estimates[label], (found.verdicts or {})[label]  # type: ignore[call-overload]
-        about |= {"searched": self.searched, "first": self.reached, "finalists": list(found.counts.items())}
-        about["question"] = found.details
-        count = len(self.finalists)
-        scope = (
-            f" The space has only {count:,} designs, so all were compared." if self.is_listed else _SCOPE.format(count)
-        )
-        among = f"Of all {count:,} designs" if self.is_listed else f"Among the search's {count} finalists"
-        return Verdict(
-            [self.finalists[label] for label in found.selected],
-            found.guarantee and found.guarantee + scope,
-            {self.finalists[label]: pair for label, pair in (found.intervals or {}).items()},
-            truncated=found.stop_reason == "truncated",
-            is_cut=found.stop_reason == "budget",
-            warnings=[*self.notes, *self.on_an_edge(found), *self.own_warnings(found)],
-            estimates=estimates,
-            statistic=found.statistic,
-            answer=f"{among}: {found.answer or 'nothing has been shown yet'}",
-            summary=found.summary and found.summary + scope,
-            gap=found.gap,
-            verdicts=words,  # type: ignore[arg-type]
-            details={"search": about},
-            fresh={i: found.counts[label] for label, i in self.finalists.items()},
-        )
-
-    def own_warnings(self, found: Result) -> Iterator[str]:
-        """The question's, but that the first of a cut one names only its own part of the budget."""
-        if found.stop_reason == "budget":
-            effect = "nothing is guaranteed" if found.guarantee is None else "this is what was shown by then"
-            yield f"The budget of {self.budget:,} replications ran out, so {effect}."
-        yield from found.warnings[found.stop_reason == "budget" :]
-
-    def on_an_edge(self, found: Result) -> Iterator[str]:
-        if found.best is not None and (edges := list(self.space._edges(self.designs[found.best]))):
-            yield (
-                f"The selected design lies on the edge of a range ({listing(edges, 6)}). If the range can be widened, "
-                "a better design may lie beyond it."
-            )
+        if self.finals is not None:
+            return self.finals.verdict(view, self.space, self.about, self.notes)
+        leading = self.leading(view)
+        words: list[Any] = ["undecided" if i in leading else None for i in view.everyone]
+        answer = "Still searching" + "".join(f". Leading so far: {shown(view.labels[i])}" for i in leading)
+        return Verdict([], answer=answer, verdicts=words, details={"search": self.about})
 
     def _outlook(self, view: View) -> Outlook:
-        if self.deciding is None:
-            return Outlook([view.labels.index(entry["leader"]) for entry in self.history[-1:]], self.budget)
-        own, systems = driver_of(self.deciding).outlook(), list(self.finalists.values())
-        if self.deciding.done:
-            found = self.deciding.result()
-            own = Outlook(
-                [list(self.finalists).index(s) for s in found.likely or ()], found.total + (found.remaining or 0)
-            )
-        return Outlook([systems[i] for i in own.likely or ()], self.searched + own.total if own.total else self.budget)
-
-
-def _as_a_mean(limit: Limit) -> Callable[[Floats], Floats] | None:
-    """What turns a block of outputs into values whose mean is to be limited."""
-    if isinstance(limit.statistic, Quantile):
-        return lambda block: (block > limit.limit) * 1.0
-    if isinstance(limit.statistic, Variance):
-        return lambda block: block.var(axis=1, ddof=1, keepdims=True)
-    return limit.statistic._compared if isinstance(limit.statistic, Probability) else None
-
-
-def _share(limit: Limit) -> float:
-    """A limit on a quantile is one on the share of outputs above it."""
-    assert isinstance(limit.statistic, Quantile)
-    return -limit.sign * (1 - limit.statistic.q)
+        return Outlook(self.leading(view), self.budget) if self.finals is None else self.finals.outlook()
 
 
 class Search(Procedure):

@@ -290,7 +290,7 @@ class Driver:
         else:
             ledger.forget_skips()
             for i, start, stop in state["skipped"]:
-                if not 0 <= start <= stop <= max(map(len, ledger.rows)):
+                if not 0 <= start <= stop <= ledger.told:
                     raise ValueError("the stored run passes over replications that no system has")
                 self._records.skip(i, start, stop)
         if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:

@@ -19,6 +19,7 @@ from .._running.job import Job
 from .._running.runner import Runner
 from .._running.scenarios import label_of, labelled, spaces_by_level
 from .._study import export, retraction
+from .._study.joining import forget_repeats
 from .._study.matching import check_timing, enter_scenarios, is_changed, must_match
 from .._study.parameters import storable_all
 from .._study.store import Store
@@ -262,6 +263,8 @@ class Experiment:
                 study, result = self._runner.answer(store, procedure, job, time_limit)
             finally:
                 self._edits.accept(self._scenarios)
+            if field is self._space:
+                forget_repeats(store, study.question)
         # What one question does not need is kept for the next, so nothing is surplus.
         result = dataclasses.replace(result, surplus=0, warnings=(*warnings, *result.warnings))
         if field is self._space:

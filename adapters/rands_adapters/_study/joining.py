@@ -78,3 +78,17 @@ def _asked(store: Store, procedure: Procedure, terms: dict[str, Any]) -> Questio
             if not question.needs_code() or ended in (None, "time_limit"):
                 question.number = earlier.number
     return question
+
+
+def forget_repeats(store: Store, question: Question) -> None:
+    """A question that holds code is asked afresh each time. If the answer is the same, one of them is enough."""
+
+    def answer(own: Question) -> list[Any]:
+        result = (store.state(own) or {}).get("result", {})
+        return [result.get(key) for key in ("selected", "estimates", "counts", "verdicts")]
+
+    with store.transaction(writing=True):
+        for earlier in store.questions():
+            if earlier == question and earlier.number != question.number and answer(earlier) == answer(question):
+                store.forget(earlier)
+                store.put_question(question)

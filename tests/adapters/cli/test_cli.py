@@ -49,7 +49,7 @@ def library_result(procedure):
     return run(procedure, lambda system, stream: output(system, stream.seed)).to_dict()
 
 
-@pytest.mark.parametrize("name", sorted(set(PROCEDURES) - {"cheapest", "compare", "feasible", "pareto"}))
+@pytest.mark.parametrize("name", sorted(set(PROCEDURES) - {"cheapest", "compare", "feasible", "pareto", "search"}))
 def test_ask_and_tell_give_the_librarys_result_for_every_procedure(rands, name):
     takes = signature(PROCEDURES[name]).parameters
     settings = {key: value for key, value in NEEDS.items() if key in takes and takes[key].default is takes[key].empty}

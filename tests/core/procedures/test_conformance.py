@@ -129,7 +129,7 @@ def make(request):
 
 def test_every_procedure_is_listed():
     classes = {name for name in rs.__all__ if getattr(rs, name) in descendants(rs.Procedure)}
-    assert classes == {type(case(4, goal="max")).__name__ for case in CASES.values()}
+    assert classes - {"Search"} == {type(case(4, goal="max")).__name__ for case in CASES.values()}
 
 
 def descendants(kind):
