@@ -23,7 +23,7 @@ _ROUNDS, _CHILDREN, _PARENTS = 4, 250, 16
 _BOLD, _CAUTIOUS = 2.5, 1.2  # standard deviations of optimism, at the start and at the end
 _GROUP, _MOST_SEEDS = 5, 4000  # the fewest designs that share seeds; about the most seeds in a search
 _AIM, _LADDER = 0.8, (1.4, 3.4, 0.8, 2.1)  # margins inside the limits: for the search, and for its finalists
-_FAR = 0.15  # of a range, from which a finalist is no neighbour
+_SAME, _FAR = 0.005, 0.15  # of a range: within which two finalists are one, and from which one is no neighbour
 
 
 class Aim(NamedTuple):
@@ -205,7 +205,10 @@ class Proposer:
                 picks.append(next((at for at in field.ranked(-1).tolist() if at not in picks), 0))
             field.aim_at(_LADDER[0])
         else:
-            picks = list(dict.fromkeys([int(field.ranked(-0.5)[0]), *lately]))[: max(1, count - 2)]
+            picks = [int(field.ranked(-0.5)[0])]
+            for at in lately:
+                is_new = self._distances([designs[i] for i in picks], designs[at]).max(axis=1).min() > _SAME
+                picks += [at] * bool(is_new and len(picks) < count - 2)
             picks = field.batch([0.5] * (count - len(picks) - (count > 2)), picks, n)
         distances = np.array([self._distances(designs, designs[at]) for at in picks])
         apart = (distances > np.where(self._ordered, np.maximum(_FAR, 1.01 / self._unit), 0)).any(axis=2)

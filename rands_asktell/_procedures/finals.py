@@ -44,9 +44,9 @@ class Finals:
         for label, i in self._systems.items():
             estimates[i], words[i] = found.estimates[label], (found.verdicts or {})[label]
         about = about | {"searched": self._searched, "first": self._first, "finalists": list(found.counts.items())}
-        among, scope = f"Among the search's {len(self._systems)} finalists", _SCOPE.format(len(self._systems))
+        among, scope = f"The search found {len(self._systems)} finalists", _SCOPE.format(len(self._systems))
         if about["is_listed"]:
-            among = f"Of all {len(self._systems):,} designs"
+            among = f"All {len(self._systems):,} designs were compared"
             scope = " The space is small enough to list, so the question was asked of all of it."
         return Verdict(
             [self._systems[label] for label in found.selected],
@@ -57,7 +57,7 @@ class Finals:
             warnings=[*notes, *self._warnings(found, space)],
             estimates=estimates,
             statistic=found.statistic,
-            answer=f"{among}: {found.answer or 'Nothing has been shown yet.'}",
+            answer=f"{among}. {found.answer or 'Nothing has been shown yet.'}",
             summary=found.summary and found.summary + scope,
             gap=found.gap,
             verdicts=words,
