@@ -159,9 +159,6 @@ def ripples() -> Case:
     return Case(rs.Space(**dict.fromkeys("abcd", rs.Between(-4, 4))), 0.5, _noisy(truth, 1, 1), truth, 0)
 
 
-# These were written after the search's constants were fixed.
-
-
 def valley() -> Case:
     """Ten factors on a curved floor, with noise that grows with the value."""
 
@@ -173,6 +170,20 @@ def valley() -> Case:
         return truth(p) * (1 + 0.15 * _draws(seed, "standard_normal", 1)[0] + 0.05 * _own(p, seed))
 
     return Case(rs.Space(**{f"x{i}": range(-10, 41) for i in range(10)}), 0.25, output, truth, 10)
+
+
+# These played no part in the search's design.
+
+
+def tilted() -> Case:
+    """Twelve factors in a long, tilted bowl, away from the middle."""
+    rng = np.random.default_rng(1)
+    axes, centre = np.linalg.qr(rng.standard_normal((12, 12)))[0] * np.geomspace(0.3, 1.5, 12), rng.integers(5, 36, 12)
+
+    def truth(p: Design) -> float:
+        return float(np.sqrt(1 + np.square((_values(p) - centre) @ axes).sum() / 10))
+
+    return Case(rs.Space(**{f"x{i}": range(41) for i in range(12)}), 0.1, _noisy(truth, 1, 0.4), truth, 1)
 
 
 def hills() -> Case:
@@ -293,8 +304,9 @@ TUNED_ON = {
     "25 peaks": peaks,
     "rules and dials": rules_and_dials,
     "ripples": ripples,
+    "valley": valley,
 }
-FRESH = {"valley": valley, "hills": hills, "shelves": shelves, "maintenance": maintenance}
+FRESH = {"tilted": tilted, "hills": hills, "shelves": shelves, "maintenance": maintenance}
 LIMITED = {
     "roster of 8": lambda: _roster([4, 9, 14, 18, 15, 11, 12, 6], [12, 10, 10, 10, 10, 11, 13, 15], 2, 30),
     "roster of 5, fresh": lambda: _roster([3, 8, 5, 10, 2], [9, 8, 8, 10, 14], 1.5, 20),

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from .._basics.space import Space
-from .._basics.types import Ints
+from .._basics.types import Floats, Ints
 
 Codes = tuple[int, ...]
 _TRIES = 300_000  # designs to put to a space's rule, before making do with those that it has allowed
 _LAST_TRIES = 1_500_000  # and before giving up, if it has allowed none
+_ALONG = 10  # points on a line
 _BLOCK, _WIDEST = 2000, 0.4  # designs drawn at a time; the longest step, as a share of a range
 
 
@@ -30,8 +31,9 @@ def listed(space: Space, most: int) -> list[Codes] | None:
 
 
 def scattered(space: Space, count: int, rng: Generator) -> list[Codes]:
-    """Valid designs from Latin hypercubes."""
+    """The middle of the space, and valid designs from Latin hypercubes."""
     sizes, found, tried = np.array(space._sizes()), dict[Codes, None](), 0
+    found |= dict.fromkeys(valid(space, [(sizes // 2).tolist()]))
     while len(found) < count and tried < (_TRIES if found else _LAST_TRIES):
         n = _BLOCK if tried else count
         shares = (rng.permuted(np.tile(np.arange(n), (len(sizes), 1)), axis=1).T + rng.random((n, len(sizes)))) / n
@@ -73,4 +75,14 @@ def children(space: Space, parents: Ints, others: Ints, count: int, rng: Generat
         (moved != base) & (moved != mixed) & (rng.random(shape) < 0.5), rng.integers(sizes, size=shape), base
     )
     found: Ints = np.where(ordered | (moved == mixed), np.clip(moved, 0, sizes - 1), picks).astype(np.int64)
+    return found
+
+
+def along(space: Space, start: Ints, ways: Floats, rng: Generator) -> Ints:
+    """Points on lines from `start`, each of which goes one of the `ways`. They follow a valley that no one factor does."""
+    steps = np.rint(
+        np.repeat(ways, _ALONG, axis=0) * rng.uniform(0.3, 3, (_ALONG * len(ways), 1))
+        + rng.uniform(-0.5, 0.5, (_ALONG * len(ways), len(start)))
+    )
+    found: Ints = np.clip(start + steps * space._are_ordered(), 0, np.array(space._sizes()) - 1).astype(np.int64)
     return found

@@ -19,6 +19,7 @@ _KEPT, _FEWEST, _FORGET = (
 )  # means in a fit: the most, the fewest to cut to, and the share dropped by the end
 _NEAREST = 0.75  # of those, the share that is taken by distance from the leader; the others are spread over the rest
 _FIRST_FIT, _REFIT = 14, 5  # steps
+_BACK = (1, 2, 4, 8)  # batches back to an earlier leader, whose way to the best candidate is followed further
 _ROUNDS, _CHILDREN, _PARENTS = 4, 250, 16
 _BOLD, _CAUTIOUS = 2.5, 1.2  # standard deviations of optimism, at the start and at the end
 _GROUP, _MOST_SEEDS = 5, 4000  # the fewest designs that share seeds; about the most seeds in a search
@@ -171,7 +172,10 @@ class Proposer:
             young = moves.children(
                 self._space, parents, others, _CHILDREN * (1 + 2 * bool(self._space.where)), self._rng
             )
-            fresh = dict.fromkeys(map(tuple, (young if turn else np.vstack([rows, young])).tolist()))
+            pasts = np.array([self.leaders[max(0, len(self.leaders) - back)] for back in _BACK])
+            ways = np.array([*(others[0] - pasts), *(others[:n].mean(axis=0) - self.leader for n in (4, 16))])
+            ahead = moves.along(self._space, others[0], ways, self._rng)
+            fresh = dict.fromkeys(map(tuple, np.vstack([ahead, young] if turn else [ahead, rows, young]).tolist()))
             allowed = moves.valid(self._space, (row for row in fresh if row not in field.places))
             field.add([row for row, _ in zip(allowed, range(_CHILDREN + scattered * (not turn)), strict=False)])
         return field
