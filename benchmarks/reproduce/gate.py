@@ -31,9 +31,9 @@ def failures(benchmarks: int, n: int, assume: str, runs: int, slowdown: float = 
 
 def main() -> None:
     rows = [
-        [assume, n, *(f"{np.mean(failures(20, n, assume, runs, by)):.3f}" for by, runs in ((0, 300), (0.2, 50)))]
+        [assume, n, *(f"{np.mean(failures(10, n, assume, runs, by)):.3f}" for by, runs in ((0, 200), (0.2, 30)))]
         for assume in ("normal", "none")
         for n in (10, 30)
     ]
-    head = ["Assumes", "Replications", "Unchanged, of 300", "One is 20% slower, of 50"]
-    print_table("A suite of 20 benchmarks fails", head, rows)
+    head = ["Assumes", "Replications", "Unchanged, of 200", "One is 20% slower, of 30"]
+    print_table("A suite of 10 benchmarks fails", head, rows)

@@ -54,6 +54,8 @@ def peer_loss(name: str, budget: int, sampler: str, trials: int, seed: int) -> f
             done += 1
         else:
             study.tell(trial, state=optuna.trial.TrialState.PRUNED)
+    if not done:
+        return np.inf
     return max(0.0, own.truth({name: study.best_params[name] for name in own.space.factors}) - own.best) / own.delta
 
 

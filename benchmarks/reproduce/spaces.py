@@ -172,9 +172,6 @@ def valley() -> Case:
     return Case(rs.Space(**{f"x{i}": range(-10, 41) for i in range(10)}), 0.25, output, truth, 10)
 
 
-# These played no part in the search's design.
-
-
 def tilted() -> Case:
     """Twelve factors in a long, tilted bowl, away from the middle."""
     rng = np.random.default_rng(1)
@@ -195,6 +192,18 @@ def hills() -> Case:
         return float(-(heights * np.exp(-np.square(_values(p) - centres).sum(axis=1) / (2 * widths**2))).max())
 
     return Case(rs.Space(**dict.fromkeys("xyz", rs.Between(0, 1))), 0.1, _noisy(truth, 1, 0.7), truth, -10)
+
+
+def ponds() -> Case:
+    """Each of three choices has six ponds of random depths, over two dials."""
+    rng = np.random.default_rng(2)
+    centres, depths = rng.random((3, 6, 2)), rng.permutation(np.linspace(4, 9, 18)).reshape(3, 6)
+
+    def truth(p: Design) -> float:
+        at, point = "abc".index(p["site"]), [p["x"], p["y"] / 200]
+        return float(-(depths[at] / (1 + np.square((point - centres[at]) / 0.15).sum(axis=1))).max())
+
+    return Case(rs.Space(site=list("abc"), x=rs.Between(0, 1), y=range(201)), 0.15, _noisy(truth, 1.5, 1), truth, -9)
 
 
 def shelves() -> Case:
@@ -305,8 +314,11 @@ TUNED_ON = {
     "rules and dials": rules_and_dials,
     "ripples": ripples,
     "valley": valley,
+    "hills": hills,
+    "maintenance": maintenance,
 }
-FRESH = {"tilted": tilted, "hills": hills, "shelves": shelves, "maintenance": maintenance}
+# These played no part in the search's design.
+FRESH = {"tilted": tilted, "shelves": shelves, "ponds": ponds}
 LIMITED = {
     "roster of 8": lambda: _roster([4, 9, 14, 18, 15, 11, 12, 6], [12, 10, 10, 10, 10, 11, 13, 15], 2, 30),
     "roster of 5, fresh": lambda: _roster([3, 8, 5, 10, 2], [9, 8, 8, 10, 14], 1.5, 20),

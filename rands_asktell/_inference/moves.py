@@ -79,7 +79,7 @@ def children(space: Space, parents: Ints, others: Ints, count: int, rng: Generat
 
 
 def along(space: Space, start: Ints, ways: Floats, rng: Generator) -> Ints:
-    """Points on lines from `start`, each of which goes one of the `ways`. They follow a valley that no one factor does."""
+    """Points on lines from `start`, in each of the `ways`. They follow a valley that no one factor does."""
     steps = np.rint(
         np.repeat(ways, _ALONG, axis=0) * rng.uniform(0.3, 3, (_ALONG * len(ways), 1))
         + rng.uniform(-0.5, 0.5, (_ALONG * len(ways), len(start)))

@@ -1,7 +1,6 @@
 """Which designs a search tries next, and which are its finalists. See docs/search.md."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -9,8 +8,9 @@ from numpy.random import Generator
 from .._basics.space import Space
 from .._basics.types import Floats, Ints
 from . import moves
+from .candidates import Aim, Candidates
 from .moves import Codes
-from .surrogate import Data, Prediction, Surrogate
+from .surrogate import Data, Surrogate
 
 _KEPT, _FEWEST, _FORGET = (
     300,
@@ -19,96 +19,13 @@ _KEPT, _FEWEST, _FORGET = (
 )  # means in a fit: the most, the fewest to cut to, and the share dropped by the end
 _NEAREST = 0.75  # of those, the share that is taken by distance from the leader; the others are spread over the rest
 _FIRST_FIT, _REFIT = 14, 5  # steps
+_PEAKS, _NEAR, _ELSEWHERE = 12, 0.15, 0.7  # lesser peaks to keep; their reach in a factor; their first share of a batch
 _BACK = (1, 2, 4, 8)  # batches back to an earlier leader, whose way to the best candidate is followed further
 _ROUNDS, _CHILDREN, _PARENTS = 4, 250, 16
-_BOLD, _CAUTIOUS = 2.5, 1.2  # standard deviations of optimism, at the start and at the end
+_BOLD, _CAUTIOUS = 3.0, 1.8  # standard deviations of optimism, at the start and at the end
 _GROUP, _MOST_SEEDS = 5, 4000  # the fewest designs that share seeds; about the most seeds in a search
-_AIM, _LADDER = 0.8, (1.4, 3.4, 0.8, 2.1)  # margins inside the limits: for the search, and for its finalists
-_SAME, _FAR = 0.005, 0.15  # of a range: within which two finalists are one, and from which one is no neighbour
-
-
-class Aim(NamedTuple):
-    """The columns of a batch's values are the metric to raise, unless there is a `cost`, and then one for each limit.
-
-    In each, more is better. A limit is met from its level up, and can be shown to be from a margin above that.
-    """
-
-    cost: Callable[[Codes], float] | None
-    levels: Floats
-    margins: Floats
-
-
-class _Field:
-    """Candidates, and what is believed of each: a mean and a variance for each column."""
-
-    def __init__(self, models: list[Surrogate], aim: Aim, unit: Floats, leader: Codes) -> None:
-        self._models, self._aim, self._unit = models, aim, unit
-        self.aim_at(_AIM)
-        self._leader = models[0].predict(np.array([leader]) / unit)
-        self.places: dict[Codes, int] = {}
-        self._found: list[list[Prediction]] = []
-        self.means, self.variances = np.empty((2, len(models), 0))
-        self.costs, self._with_leader = np.empty((2, 0))
-
-    def aim_at(self, margins: float) -> None:
-        levels = zip(
-            self._models[self._aim.cost is None :], self._aim.levels + margins * self._aim.margins, strict=True
-        )
-        self._levels = np.array([model.warped(level) for model, level in levels])
-
-    def add(self, designs: Sequence[Codes]) -> None:
-        if not designs:
-            return
-        self.places |= {design: at for at, design in enumerate(designs, len(self.places))}
-        self._found.append(found := [model.predict(np.array(designs) / self._unit) for model in self._models])
-        variances = np.array([model.variances(own) for model, own in zip(self._models, found, strict=True)])
-        if self._aim.cost is None:  # Only differences from the leader matter, and those are known far better.
-            shared = self._models[0].covariances(found[0], self._leader)[0]
-            variances[0] += self._models[0].variances(self._leader) - 2 * shared
-            self._with_leader = np.append(self._with_leader, shared)
-        else:
-            self.costs = np.append(self.costs, list(map(self._aim.cost, designs)))
-        self.means = np.hstack([self.means, [own.means for own in found]])
-        self.variances = np.hstack([self.variances, variances])
-
-    def hopes(self, boldness: float) -> Floats:
-        scales = np.array([[model.variance] for model in self._models])
-        found: Floats = self.means + boldness * np.sqrt(scales * np.maximum(self.variances, 0))
-        return found
-
-    def margins(self, boldness: float) -> Floats:
-        """How far inside its nearest limit each may be, on the warped scale."""
-        room = self.hopes(boldness)[self._aim.cost is None :] - self._levels[:, None]
-        found: Floats = room.min(axis=0, initial=np.inf)
-        return found
-
-    def worth(self, boldness: float) -> Floats:
-        return self.hopes(boldness)[0] if self._aim.cost is None else -self.costs
-
-    def ranked(self, boldness: float) -> Ints:
-        """Those that may meet the limits come first."""
-        margins = self.margins(boldness / 2)
-        return np.lexsort((-margins, -self.worth(boldness), -np.minimum(margins, 0)))
-
-    def batch(self, boldness: Sequence[float], first: list[int], n: int) -> list[int]:
-        """Each pick counts as run, with n replications, which makes its neighbours less worth a try."""
-        whole = [
-            Prediction(np.vstack([p.points for p in own]), means, np.hstack([p.known for p in own]))
-            for own, means in zip(zip(*self._found, strict=True), self.means, strict=True)
-        ]
-        picks, before = list(first), self.variances.copy()
-        learnt = np.zeros((len(whole), len(first) + len(boldness), len(self.places)))
-        for step, bold in enumerate(boldness[: len(self.places) - len(first)]):
-            picks.append(at := next(i for i in self.ranked(bold).tolist() if i not in picks))
-            for row, (model, own) in enumerate(zip(self._models, whole, strict=True)):
-                shared = model.covariances(own, Prediction(own.points[[at]], own.means[[at]], own.known[:, [at]]))[0]
-                if self._aim.cost is None and not row:
-                    shared += model.variances(self._leader) - self._with_leader - self._with_leader[at]
-                shared -= learnt[row, :, at] @ learnt[row]
-                learnt[row, step] = shared / np.sqrt(max(shared[at], 0) + model.noise / n + 1e-9)
-                self.variances[row] -= learnt[row, step] ** 2
-        self.variances = before
-        return picks
+_LADDER = (1.4, 3.4, 0.8, 2.1)  # margins inside the limits, for the finalists
+_SAME, _FAR = 0.01, 0.15  # of a range: within which two finalists are one, and from which one is no neighbour
 
 
 class Proposer:
@@ -157,13 +74,33 @@ class Proposer:
         near, rest = np.split(np.lexsort((-self._rows[:, 0], distances)), [int(_NEAREST * count)])
         return np.sort([*near, *rest[np.linspace(0, len(rest) - 1, count - len(near)).astype(np.int64)]])
 
-    def _field(self, designs: Sequence[Codes]) -> _Field:
-        field = _Field(self.models, self.aim, self._unit, self.leader or designs[0])
+    def _field(self, designs: Sequence[Codes]) -> Candidates:
+        field = Candidates(self.models, self.aim, self._unit, self.leader or designs[0])
         field.add(designs)
         return field
 
-    def _bred(self, boldness: Sequence[float], scattered: int) -> _Field:
+    def _peaks(self, field: Candidates) -> list[Codes]:
+        """The best designs that a valley, or a choice, parts from every better one. The leader is not among them."""
+        designs, peaks = list(field.places), [self.leader]
+        order = [] if len(self.aim.levels) else field.ranked(0).tolist()
+        points, heights = np.array([designs[at] for at in order]), field.means[0, order]
+        while order and len(peaks) <= _PEAKS:
+            gaps = (points - peaks[-1]) / self._unit
+            between = np.concatenate([points / self._unit - share * gaps * self._ordered for share in (0.25, 0.5)])
+            is_parted = self.models[0].predict(between).means.reshape(2, -1).min(axis=0) < heights
+            is_parted = (is_parted & (np.abs(gaps).max(axis=1) > _FAR / 2)) | (gaps != 0)[
+                :, ~np.array(self._ordered)
+            ].any(axis=1)
+            if not is_parted.any():
+                break
+            points, heights = points[is_parted], heights[is_parted]
+            peaks.append(tuple(points[0].tolist()))
+        return peaks[1:]
+
+    def _bred(self, boldness: Sequence[float], scattered: int) -> tuple[Candidates, list[Ints]]:
+        """The candidates, and those about each lesser peak, from the most promising down."""
         field, sizes = self._field(self._fitted), self._space._sizes()
+        peaks = self._peaks(field)
         rows = self._rng.integers(sizes, size=(scattered, len(sizes)))
         for turn in range(_ROUNDS):
             known = np.array(list(field.places))
@@ -178,13 +115,31 @@ class Proposer:
             fresh = dict.fromkeys(map(tuple, np.vstack([ahead, young] if turn else [ahead, rows, young]).tolist()))
             allowed = moves.valid(self._space, (row for row in fresh if row not in field.places))
             field.add([row for row, _ in zip(allowed, range(_CHILDREN + scattered * (not turn)), strict=False)])
-        return field
+        if not peaks:
+            return field, []
+        young = moves.children(
+            self._space, np.array(peaks)[self._rng.permutation(len(peaks))], others, _CHILDREN, self._rng
+        )
+        field.add(
+            list(
+                moves.valid(
+                    self._space, (x for x in dict.fromkeys(map(tuple, young.tolist())) if x not in field.places)
+                )
+            )
+        )
+        known = list(field.places)
+        distances = np.array([np.square(self._distances(known, peak)).sum(axis=1) for peak in (self.leader, *peaks)])
+        is_near, hopes = distances.min(axis=0) < _NEAR**2 * len(sizes), field.worth(max(boldness))
+        niches = [np.flatnonzero(is_near & (distances.argmin(axis=0) == at)) for at in range(1, len(peaks) + 1)]
+        return field, sorted(niches, key=lambda niche: -hopes[niche].max())
 
     def propose(self, size: int, n: int, progress: float) -> list[Codes]:
         """The leader is in every batch, since a search must not rest on its early luck."""
         most = _BOLD + (_CAUTIOUS - _BOLD) * progress
-        field = self._bred([0, most], int(_CHILDREN * (1 - progress)))
-        picks = field.batch(np.linspace(0, most, size - 1).tolist(), [field.places[self.leader]], n)
+        field, niches = self._bred([0, most], int(_CHILDREN * (1 - progress)))
+        niches = (niches * 2)[: int(_ELSEWHERE * (1 - progress) * size)]
+        boldness = [most] * len(niches) + np.linspace(0, most, size - 1 - len(niches)).tolist()
+        picks = field.batch(boldness, [field.places[self.leader]], n, niches)
         return list(map(list(field.places).__getitem__, picks))
 
     def believed(self, design: Codes) -> float:
@@ -200,7 +155,7 @@ class Proposer:
 
     def finalists(self, count: int, n: int) -> list[Codes]:
         """The likeliest, its closest rivals, and the best that is far from all those. Each will get n replications."""
-        field = self._bred([-1, 0, 1], 0)
+        field, _ = self._bred([-1, 0, 1], 0)
         designs, lately = list(field.places), [field.places[x] for x in self.leaders[:-5:-1] if x in field.places]
         if len(self.aim.levels):  # From one that barely meets the limits to one that will be easy to show to.
             picks: list[int] = []
@@ -209,14 +164,22 @@ class Proposer:
                 picks.append(next((at for at in field.ranked(-1).tolist() if at not in picks), 0))
             field.aim_at(_LADDER[0])
         else:
-            picks = [int(field.ranked(-0.5)[0])]
-            for at in lately:
-                is_new = self._distances([designs[i] for i in picks], designs[at]).max(axis=1).min() > _SAME
-                picks += [at] * bool(is_new and len(picks) < count - 2)
-            picks = field.batch([0.5] * (count - len(picks) - (count > 2)), picks, n)
-        distances = np.array([self._distances(designs, designs[at]) for at in picks])
-        apart = (distances > np.where(self._ordered, np.maximum(_FAR, 1.01 / self._unit), 0)).any(axis=2)
-        is_far = np.array(apart).all(axis=0)
-        order = field.ranked(-1)
-        picks = list(dict.fromkeys([*picks, *order[np.take(is_far, order)][:1].tolist(), *order[:count].tolist()]))
-        return [designs[at] for at in picks[:count]]
+            rivals = field.batch([0.5] * 2 * count, field.ranked(-0.5)[:1].tolist(), n)
+            picks = self._unlike(designs, [rivals[0], *lately, *rivals], _SAME)[: count - (count > 2)]
+        order = field.ranked(-1).tolist()
+        far = self._unlike(designs, order, _FAR, picks, 1)
+        return [designs[at] for at in dict.fromkeys([*picks, *far, *order[:count]])][:count]
+
+    def _unlike(
+        self, designs: list[Codes], order: list[int], apart: float, taken: Sequence[int] = (), most: int = 9
+    ) -> list[int]:
+        """The first that differ by more than that in some factor from each other, and from those `taken`."""
+        found: list[int] = []
+        least = np.where(self._ordered, np.maximum(apart, 1.01 * (apart >= _FAR) / self._unit), 0)
+        for at in order:
+            others = [designs[i] for i in (*taken, *found)]
+            if not others or (self._distances(others, designs[at]) > least).any(axis=1).all():
+                found.append(at)
+            if len(found) == most:
+                break
+        return found

@@ -15,9 +15,10 @@ from .._basics.space import Design, Space, label_of
 from .._basics.text import shown
 from .._basics.types import Assumption, Floats, Goal, Label
 from .._inference import moves
+from .._inference.candidates import Aim
 from .._inference.limits import Limit, checked_limits
 from .._inference.moves import Codes
-from .._inference.proposer import Aim, Proposer
+from .._inference.proposer import Proposer
 from .._inference.schedule import least_budget, schedule
 from .._inference.statistics import Custom
 from .._protocol.procedure import Procedure
