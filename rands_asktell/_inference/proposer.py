@@ -127,8 +127,8 @@ class Proposer:
                 )
             )
         )
-        known = list(field.places)
-        distances = np.array([np.square(self._distances(known, peak)).sum(axis=1) for peak in (self.leader, *peaks)])
+        designs = list(field.places)
+        distances = np.array([np.square(self._distances(designs, peak)).sum(axis=1) for peak in (self.leader, *peaks)])
         is_near, hopes = distances.min(axis=0) < _NEAR**2 * len(sizes), field.worth(max(boldness))
         niches = [np.flatnonzero(is_near & (distances.argmin(axis=0) == at)) for at in range(1, len(peaks) + 1)]
         return field, sorted(niches, key=lambda niche: -hopes[niche].max())
