@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rands_asktell import Result
-from rands_asktell._bridge import listing
+from rands_asktell._bridge import listing, tables
 
 from .._basics.warnings import say
 from . import parsing
@@ -29,6 +29,8 @@ def check_has_verdicts(result: Result, words: Sequence[str]) -> None:
     """A gate that could never close must not look like one that stayed open."""
     if words and result.verdicts is None:
         raise ValueError("--fail-on needs verdicts, so ask with a goal and a baseline, or with limits")
+    if list(words) == ["fails"] and "limits" not in tables.among_finalists(result).details and result.stop_reason:
+        raise ValueError("only a limit can be failed, and this question has none; try --fail-on worse")
 
 
 def failing(result: Result, words: Sequence[str]) -> list[str]:

@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from rands_asktell._bridge import forms
+
 from .._basics.warnings import say
 from .._study.matching import current_question
 from .._study.store import Store
@@ -29,6 +31,8 @@ def with_stand_ins(path: Path, missing: str | None, failure: Mapping[str, float]
     with closing(Store.open(path)) as store:
         with store.transaction(writing=bool(terms)):
             last = current_question(store)
+            if "output" in terms.get("missing", ()) and last.settings.get("metric") is None:  # as a table names it
+                terms["missing"][forms.UNNAMED] = terms["missing"]["output"]
             question = replace(last, terms=last.terms | terms)
             if question != last:
                 if changed := [name for name in terms if last.terms.get(name, terms[name]) != terms[name]]:
@@ -42,4 +46,11 @@ def with_stand_ins(path: Path, missing: str | None, failure: Mapping[str, float]
                 store.set_meta("agenda", {})
                 if question.number == own:
                     store.set_state(question, None)
-        yield Study(store, question)
+        try:
+            yield Study(store, question)
+        except ValueError:
+            if question != last:  # What is refused changes nothing.
+                with store.transaction(writing=True):
+                    store.put_question(last)
+                    store.set_meta("agenda", {})
+            raise

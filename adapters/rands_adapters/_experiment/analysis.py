@@ -107,7 +107,12 @@ def analyzed(given: Given, wishes: Wishes, asked: Asked, context: Context) -> li
     def attempt(choice: Choice) -> list[Result]:
         options = merged({"by": list(wishes.by), "where": dict(wishes.where)}, choice)
         own = asked._replace(metric=options.pop("metric", asked.metric))
-        return _answers(given, dataclasses.replace(wishes, **options, is_offer="wide" in choice), own, context)
+        return _answers(
+            given,
+            dataclasses.replace(wishes, **options, is_offer=not {"wide", "replication"}.isdisjoint(choice)),
+            own,
+            context,
+        )
 
     try:
         return attempt({})

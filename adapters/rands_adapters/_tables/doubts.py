@@ -14,7 +14,7 @@ from .frame import FILE, Column, Frame, UnclearError
 from .roles import as_number
 
 _FEWEST, _ALIKE, _CLEAR = 6, 0.7, 2.5  # A trend takes these rows, this correlation of neighbours, and standard errors.
-_APART, _FAR_APART = 4, 25  # ratios of size, for columns with another sign of being metrics, and for any
+_APART, _FAR_APART = 4, 100  # ratios of size, for columns with another sign of being metrics, and for any
 _LEVEL = 0.001  # of the test that a column matters
 
 
@@ -75,7 +75,7 @@ def why_not_alike(columns: list[Column]) -> str | None:
     if units.differ(columns):
         return "their units differ"
     if names.name_different_quantities(texts) or any(names.SPREADS.search(column.plain) for column in columns):
-        return "so their names say"
+        return "they are named for different things"
     words = [set(re.findall(r"[^\W\d_]+", column.plain)) for column in columns]
     if len(columns) < 2 or set.intersection(*words) or all(len("".join(own)) < 2 for own in words):
         return None  # such as Policy A and Policy B, or A and B
@@ -98,7 +98,9 @@ def check_are_no_means(frame: Frame) -> None:
     texts = [c for c in frame.columns if len(c.levels) > 1 and not c.is_numeric and c.name != FILE]
     is_listed = len(frame.lines) > 1 and all(len(column.levels) == len(frame.lines) for column in texts)
     has_centre = any(names.CENTRES.search(column.plain) for column in numeric)
-    if counts or (spreads and has_centre and (sizes or is_listed or "half" in " ".join(spreads).casefold())):
+    if counts or (
+        spreads and has_centre and (sizes or is_listed or re.search(r"half|\bci", names.plain(" ".join(spreads))))
+    ):
         raise ValueError(
             f"what is a replication is in doubt: by {listing([*counts, *sizes, *spreads], 3)}, each row is a mean over "
             "several replications, and the output of each is needed. If each row is a run after all, add a column "

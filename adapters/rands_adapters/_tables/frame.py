@@ -49,6 +49,8 @@ class Known:
         within: Tells the rows of one run apart.
         may_lack_repeats: Whether it is usual for some systems to have only one replication.
         more: How to get more replications from the tool.
+        clock: The unit of its times, which all the files must share.
+        is_nested: Whether a replication has several rows, whose mean is its output.
         suffix: What the tool adds to a file's name.
     """
 
@@ -61,6 +63,8 @@ class Known:
     within: str | None = None
     may_lack_repeats: bool = False
     more: str = ""
+    clock: str = ""
+    is_nested: bool = False
     suffix: str = ""
 
 

@@ -47,10 +47,12 @@ def row_for_each_run(frame: Frame, roles: Roles, metric: str | None, wishes: Wis
             seen[labels[row]] += 1
             numbered[row] = runs[row] if runs[row] and "" not in runs[row] else seen[labels[row]]
         entries = [Entry(label, numbered[row], value, row) for row, label, value in zip(*used, strict=True)]
-    _check_pooled(frame, used, roles, [outer] if outer else roles.replication, others)
+    _check_pooled(frame, used, roles, [outer] if outer else roles.replication, others, outer is not None)
     outputs = outputs_of(frame, entries, wishes.fewest)
-    if not (wishes.replication or frame.tool or any(names.is_firmly_a_run(c.name) for c in roles.replication)):
-        _check_are_no_steps(used, [*roles.replication, *others])
+    is_firm = frame.tool or any(names.is_firmly_a_run(c.name) for c in roles.replication)
+    for other in (*roles.replication, *others) if wishes.is_offer or not (is_firm or wishes.replication) else ():
+        if _drifts_along(used, other):
+            doubts.refuse_steps(other.name, ". If they are independent after all, name it with --replication")
     for other in others:  # Whatever is fixed for each system, such as its cost, is a parameter too.
         if len(fixed := set(zip(labels, other.cells, strict=True))) == len(parameters):
             for label, cell in fixed:
@@ -58,7 +60,11 @@ def row_for_each_run(frame: Frame, roles: Roles, metric: str | None, wishes: Wis
     reading = f"a row for each run, with systems by {names_of(roles.factors)} and outputs from {SOURCE}"
     reading += f", in {unit}" * bool(unit)
     if len(rows) < len(everything):
-        reading += f" at each run's last {roles.step and roles.step.name}"
+        assert roles.step is not None
+        reading += f" at each run's last {roles.step.name}"
+        if len(ends := sorted(set(used.cells(roles.step)), key=as_number)) > 1 and original is not roles.step:
+            frame.remarks.append(text := f"The runs end at different steps, from {ends[0]} to {ends[-1]}.")
+            frame.warnings.extend([f"{text} If some were cut short, they cannot be compared."] * (not frame.tool))
     name = None if column.plain in VALUES else column.name
     return Samples(outputs, name, {s: parameters[s] for s in outputs}, reading, pairing, column.name, unit)
 
@@ -83,6 +89,8 @@ def _with_outputs(frame: Frame, column: Column, labels: list[str], rows: Sequenc
 
 def _outer(frame: Frame, used: _Rows, roles: Roles, wishes: Wishes) -> Column | None:
     """The column whose every value is one run with several rows, as a training seed has evaluations."""
+    if frame.known.is_nested:
+        return roles.replication[0]
     inner = [c for c in frame.columns if names.INNER.fullmatch(c.plain) and c not in roles.factors]
     inner = [column for column in inner if used.groups(column) > used.groups()]
     numbering = [c for c in frame.columns if names.replication_rank(c.name) is not None and c not in roles.factors]
@@ -93,12 +101,20 @@ def _outer(frame: Frame, used: _Rows, roles: Roles, wishes: Wishes) -> Column | 
     if not shared:
         return None
     chances = {column: doubts.explained(used.labels, used.cells(column), used.values)[1] for column in shared}
-    outer = min(shared, key=lambda column: ("seed" not in column.plain, chances[column]))
-    if not (inner or "seed" in outer.plain or chances[outer] < _NESTED):
+    outer = min(shared, key=lambda column: (not _holds_runs(column), chances[column]))
+    if not (inner or _holds_runs(outer) or chances[outer] < _NESTED):
         return None
     for column in inner:
-        _check_are_no_steps(used, [column], column.plain == "episode")
+        if _drifts_along(used, column, column.plain == "episode"):
+            raise UnclearError(
+                f"the rows of a run follow {column.name}, so they are steps, and their mean is no result. Keep one",
+                [{"where": {column.name: max(column.levels, key=as_number)}}],
+            )
     return outer
+
+
+def _holds_runs(column: Column) -> bool:
+    return "seed" in column.plain or column.plain == "fork"
 
 
 def _averaged(frame: Frame, used: _Rows, outer: Column) -> list[Entry]:
@@ -109,24 +125,31 @@ def _averaged(frame: Frame, used: _Rows, outer: Column) -> list[Entry]:
     return [Entry(s, (key,), fmean(x for _, x in pairs), pairs[0][0]) for (s, key), pairs in own.items()]
 
 
-def _check_are_no_steps(used: _Rows, columns: Sequence[Column], is_ordered: bool = False) -> None:
-    for column in (column for column in columns if column.is_numeric):
-        own = defaultdict[str, dict[str, list[float]]](lambda: defaultdict(list))
-        for label, cell, value in zip(used.labels, used.cells(column), used.values, strict=True):
-            own[label][cell].append(value)
-        is_scale = is_ordered or names.may_be_step(column.name) or all(doubts.is_a_scale(list(x)) for x in own.values())
-        if is_scale and doubts.all_drift(list(map(fmean, steps.values())) for steps in own.values()):
-            doubts.refuse_steps(column.name, ". If they are independent after all, name it with --replication")
+def _drifts_along(used: _Rows, column: Column, is_ordered: bool = False) -> bool:
+    if not column.is_numeric:
+        return False
+    own = defaultdict[str, dict[str, list[float]]](lambda: defaultdict(list))
+    for label, cell, value in zip(used.labels, used.cells(column), used.values, strict=True):
+        own[label][cell].append(value)
+    is_scale = is_ordered or names.may_be_step(column.name) or all(doubts.is_a_scale(list(x)) for x in own.values())
+    return is_scale and doubts.all_drift(list(map(fmean, steps.values())) for steps in own.values())
 
 
-def _check_pooled(frame: Frame, used: _Rows, roles: Roles, runs: list[Column], others: list[Column]) -> None:
+def _check_pooled(
+    frame: Frame, used: _Rows, roles: Roles, runs: list[Column], others: list[Column], is_averaged: bool
+) -> None:
     """Refuse to pool over a column that tells a run's rows apart, or that moves the outputs. Tell of any other."""
     by, count, has_runs = [column.name for column in roles.factors], len(used.rows), bool(runs)
-    repeats = has_runs and runs == roles.replication and used.groups(*runs) < count
+    repeats = has_runs and not is_averaged and used.groups(*runs) < count
     for column in others:
         is_setting = bool(names.SETTINGS.fullmatch(column.plain)) or column.name in (frame.known.factors or ())
         groups = used.groups(column)
-        if groups == used.groups() or units.holds_units(column) or names.INNER.fullmatch(column.plain):
+        if (
+            groups == used.groups()
+            or (frame.known.is_nested and column.is_numeric)
+            or units.holds_units(column)
+            or names.INNER.fullmatch(column.plain)
+        ):
             continue
         is_label = not column.is_numeric or is_setting or is_designed(used.labels, used.cells(column))
         splits = repeats and is_label and used.groups(*runs, column) > used.groups(*runs)

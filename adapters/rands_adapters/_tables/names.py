@@ -6,7 +6,19 @@ from collections.abc import Collection
 LABELS = ("system", "scenario", "label")
 # In order of preference: the first are shared by the systems, and the last may number all runs in turn.
 REPLICATIONS = (
-    *("replication", "rep", "repetition", "replicate", "iteration", "trial", "run", "run number", "run no", "run id"),
+    *(
+        "replication",
+        "rep",
+        "repetition",
+        "replicate",
+        "fork",
+        "iteration",
+        "trial",
+        "run",
+        "run number",
+        "run no",
+        "run id",
+    ),
     *("runid", "seed", "random seed"),
 )
 STEPS = ("step", "tick", "ticks", "time step", "timestep")
@@ -28,13 +40,14 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|(mon|tues?|wed(nes)?|thu(
 _QUANTITIES = re.compile(
     r"wait|cost|time|delay|util|throughput|queue|profit|revenue|length|count|duration|rate|loss|level|stock|"
     r"served|arrival|latency|occupancy|makespan|flow|wip|backlog|energy|price|error|accuracy|population|"
-    r"\b(stay|busy|idle|seen|lost|reward|memory|sales|income|distance|tardiness|fill)\b"
+    r"\b(stay|busy|idle|seen|lost|reward|memory|sales|income|distance|tardiness|fill)\b|"
+    r"\b(precision|recall|f1|auc|rmse|mae|p50|p90|p95|p99|user|sys|real)\b"
 )
 
 
 _MEASURED = re.compile(r"\b(statistic|stat|metric|measure|kpi|indicator|response|quantity|data item)s?\b")
 _ENTITY = re.compile(
-    r"(customer|patient|job|entity|agent|call|order|part|item|vehicle|packet|person)( ?(id|no|number|#))?"
+    r"(customer|patient|job|entity|agent|call|order|part|item|vehicle|packet|person|trip(info)?)( ?(id|no|number|#))?"
 )
 _CLOCK = re.compile(r"run ?time|elapsed|wall|cpu|clock|time ?stamp|exec(ution)? time|comput[a-z]* time")
 
@@ -47,6 +60,8 @@ CALENDAR = ("day", "week", "month", "year", "date", "period")  # Each may well b
 SUITES = re.compile(
     r"(benchmark|bench|test|test ?case|case|workload|data ?set|instance|problem|task|env|environment|query)( name| id)?"
 )
+BUILDS = ("version", "build", "branch", "commit", "revision", "release")
+SUCCESSES = ("success", "successful", "succeeded", "ok", "passed", "converged")
 # A part of a run, and so nested in its seed.
 INNER = re.compile(r"(eval|evaluation|test|validation) (\w+ )?(seed|episode|run|id|no)|evaluation|eval|episode|fold")
 SETTINGS = re.compile(r"(params?|config|hparams?) .+|lr|learning rate|batch size|dropout|weight decay|momentum")

@@ -234,5 +234,6 @@ def _check_crossed(factors: list[Column], others: list[Column], runs: Sequence[i
                 f"each {' and '.join(by)} has one row for each {column.name}. If both are factors, there is one "
                 "output of "
                 "each system, which is too few; if one numbers the replications, say which",
-                choices[: 1 + (len(by) == 1)],
+                choices[: 1 + (len(by) == 1 and by != [FILE] and not names.may_be_step(column.name))]
+                * (not names.tells_measurements_apart(column.name, ())),
             )

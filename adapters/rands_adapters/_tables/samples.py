@@ -30,8 +30,9 @@ def tidied(frame: Frame, wishes: Wishes) -> Frame:
         frame = frame.where(name, value)
     if not frame.lines:
         raise ValueError("it has a header, but no rows" + " that can be used" * bool(frame.remarks))
-    if not frame.tool and not wishes.replication:
+    if (not frame.tool or frame.known.parts is not None) and not wishes.replication:
         frame = with_runs_by_file(frame)
+    if not frame.tool and not wishes.replication:
         doubts.check_are_no_means(frame)
     return without_failures(frame, [*wishes.by, *wishes.where])
 

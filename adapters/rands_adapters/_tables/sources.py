@@ -87,6 +87,8 @@ def _joined(frames: Sequence[Frame]) -> Known:
     first = frames[0].known
     if len(tools := {frame.tool for frame in frames} - {""}) > 1:
         raise ValueError(f"the files are of different kinds: {listing(sorted(tools))}")
+    if len(clocks := {frame.known.clock for frame in frames} - {""}) > 1:
+        raise ValueError(f"the files' units of time differ: {listing(sorted(clocks))}; run them all in one")
     if first.factors is None:
         return first
     return replace(first, factors=tuple(dict.fromkeys(name for frame in frames for name in frame.known.factors or ())))

@@ -30,10 +30,16 @@ def check_is_one_comparison(frame: Frame, wishes: Wishes, metric: str | None) ->
     suite = [column for column in varying if names.SUITES.fullmatch(column.plain) and column.name != wishes.replication]
     if frame.tool and (files or [column.name for column in by] == [FILE]):  # Each command, in two builds.
         _split(frame, by or files, [column for column in varying if column.name == "system"])
-    elif suite and not frame.tool:
+    elif not frame.tool and (suite or (not by and (builds := _builds(varying, wishes)))):
         metrics = [metric] * bool(metric and frame.find(metric))
         found = by or find_roles(frame, (), wishes.replication, list(filter(None, metrics))).factors
+        if not suite and builds[0] in found:  # Whatever else has names is then what each build was tried on.
+            suite = [column for column in found if column is not builds[0] and not column.is_numeric]
         _split(frame, [column for column in found if column not in suite], suite, is_sure=False)
+
+
+def _builds(columns: list[Column], wishes: Wishes) -> list[Column]:
+    return [column for column in columns if column.plain in names.BUILDS or wishes.baseline in column.levels]
 
 
 def _split(frame: Frame, systems: Sequence[Column], suite: Sequence[Column], is_sure: bool = True) -> bool:

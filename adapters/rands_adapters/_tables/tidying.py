@@ -156,6 +156,10 @@ def _sums_up(column: Column, above: list[int], below: list[int], is_apart: bool)
 def without_failures(frame: Frame, chosen: Sequence[str]) -> Frame:
     """Leave out the runs that a column of states says did not end well, unless the user has `chosen` that column."""
     for column in (column for column in frame.columns if column not in map(frame.find, chosen)):
+        # Such a column may as well be a metric, and then to leave rows out would bias the others.
+        if column.plain in names.SUCCESSES and (count := sum(cell.lower() in ("false", "no") for cell in column.cells)):
+            frame.remarks.append(text := f"Rows whose {column.name} is false were counted: {count:,}.")
+            frame.warnings.append(f"{text} If those runs failed, keep the others with --where.")
         if names.STATES.fullmatch(column.plain):
             bad = {level for level in column.levels if names.BAD_ENDS.fullmatch(names.plain(level))}
             bad = bad if any(names.GOOD_ENDS.fullmatch(names.plain(level)) for level in column.levels) else set()
@@ -171,7 +175,8 @@ def with_runs_by_file(frame: Frame) -> Frame:
     """Files with names such as fifo_run1 are each one run, of the system that the rest of the name gives."""
     files = next((column for column in frame.columns if column.name == FILE), None)
     found = {name: _RUN.search(name) for name in (files.levels if files else ())}
-    if files is None or not all(found.values()) or any(names.is_firmly_a_run(name) for name in frame.header):
+    is_numbered = frame.known.parts is None and any(map(names.is_firmly_a_run, frame.header))
+    if files is None or is_numbered or not all(found.values()):
         return frame
     runs = {name: match[1] for name, match in found.items() if match}
     rests = {name: re.sub(r"\.[a-z]{3,4}$", "", _RUN.sub("", name, 1)).strip(" _-./\\") or "all" for name in runs}
@@ -181,5 +186,8 @@ def with_runs_by_file(frame: Frame) -> Frame:
     frame.remarks.append("Each file is one run, and the rest of its name is the system.")
     others = frame.without(files).columns
     columns = [Column(name, list(map(own.__getitem__, files.cells))) for name, own in ((FILE, rests), ("run", runs))]
+    if frame.known.parts is not None:
+        known = replace(frame.known, replication="run", how="", is_nested=True)
+        return replace(frame, columns=[*columns, *others], known=known)
     is_all = systems > 1 and all(column.is_numeric or len(column.levels) < 2 for column in others)
     return replace(frame, columns=[*columns, *others], known=Known(factors=(FILE,) if is_all else None))

@@ -55,8 +55,10 @@ def without_their_row(frame: Frame) -> Frame:
 
 
 def holds_units(column: Column) -> bool:
-    """A column named so may as well hold a hospital's units."""
-    return bool(_COLUMN.fullmatch(column.plain)) and any(map(parsed, column.levels))
+    """A column named so may as well hold a hospital's units. Under any other name, all must be units of time."""
+    if _COLUMN.fullmatch(column.plain):
+        return any(map(parsed, column.levels))
+    return 1 < len(column.levels) < 6 and all(x.islower() and (parsed(x) or [""])[0] == "time" for x in column.levels)
 
 
 def in_one_unit(frame: Frame, metric: Column) -> tuple[Column, str]:

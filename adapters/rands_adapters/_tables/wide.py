@@ -10,6 +10,8 @@ from .frame import FILE, Column, Frame, SeveralMetricsError, UnclearError
 from .roles import as_number, keys, ticks
 from .table import check_distinct
 
+_AFTER_ALL = ". If they are independent after all, give --wide (wide=True)"
+
 
 def row_label(frame: Frame, wishes: Wishes, is_one_metric: bool) -> list[Column] | None:
     """The columns that name the systems, if each has one row and its replications run across it."""
@@ -160,20 +162,19 @@ def _check_are_systems(frame: Frame, columns: list[Column], wishes: Wishes) -> N
 
 def _check_are_runs(frame: Frame, scales: list[Column], systems: list[Column], outputs: Mapping[str, Sample]) -> None:
     """`scales` are the columns that only number the rows."""
-    after_all = ". If they are independent after all, give --wide (wide=True)"
     files = [column for column in frame.columns if column.name == FILE]
     for column in scales:
         count = len(set(keys([*files, column], range(len(frame.lines)))))
         if names.is_firmly_a_run(column.name) and len(column.levels) > 1 and 2 * count <= len(frame.lines):
             raise ValueError(
                 f"what is a replication is in doubt: each {column.name} has several rows, which are not independent. "
-                f"Average them{after_all}"
+                f"Average them{_AFTER_ALL}"
             )
     if not any(names.is_firmly_a_run(column.name) for column in scales):
         for column in (*scales, *(column for column in systems if doubts.is_a_scale(column.cells))):
             others = [list(sample.values()) for label, sample in outputs.items() if label != column.name]
             if not doubts.is_a_scale(systems[-1].cells) and doubts.all_drift(others):
-                doubts.refuse_steps(column.name or "the first column", after_all)
+                doubts.refuse_steps(column.name or "the first column", _AFTER_ALL)
 
 
 def _numbers_the_rows(frame: Frame, column: Column, number: int, is_sure: bool) -> bool:
@@ -181,12 +182,16 @@ def _numbers_the_rows(frame: Frame, column: Column, number: int, is_sure: bool) 
     is_named = names.replication_rank(column.name) is not None or column.plain in names.ROW_NAMES
     is_time = column.plain in (*names.STEPS, *names.TIMES)
     values = [as_number(cell) for cell in column.cells]
-    is_rising = is_time and (len(values) > 3 or column.plain in names.CALENDAR) and values == sorted(set(values))
+    is_rising = (
+        is_time
+        and (len(values) > 3 or (column.plain in names.CALENDAR and number == 0))
+        and values == sorted(set(values))
+    )
     if column.is_numeric and (
         column.plain in names.STEPS or is_rising or (names.may_be_step(column.name) and ticks(column))
     ):
         if not is_sure and column.plain not in names.CALENDAR:
-            doubts.refuse_steps(column.name, ". If they are independent after all, give --wide (wide=True)")
+            doubts.refuse_steps(column.name, "" if frame.find(FILE) else _AFTER_ALL)
         return True
     if not column.is_numeric:
         return number == 0 and (is_named or is_time or names.are_counted(column.cells))
@@ -195,7 +200,7 @@ def _numbers_the_rows(frame: Frame, column: Column, number: int, is_sure: bool) 
     if not is_named:
         return (
             number == 0
-            and len(values) > 4
+            and len(values) > (4 if all(c.is_whole for c in frame.columns if c.is_numeric) else 2)
             and values[0] in (0, 1)
             and names.is_counter([int(max(x, -1)) for x in values])
         )

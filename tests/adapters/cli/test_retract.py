@@ -95,7 +95,9 @@ def test_no_break_spaces_and_a_total(study):
 def test_a_stand_in_for_missing_values(study):
     outputs = GOOD | {"Plan B": [3, "NaN", 3]}
     tell(study, outputs, code=1)
-    tell(study, outputs, "--missing 0")
+    tell(study, outputs | {"C": [1]}, "--missing 50", code=1)
+    tell(study, outputs, code=1)
+    tell(study, outputs, "--missing output=0")
     assert result(study)["estimates"]["Plan B"] == 2
     assert json.loads(study("export s.db --format json").out)[4]["output"] is None
 

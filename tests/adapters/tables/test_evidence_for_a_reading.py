@@ -153,6 +153,37 @@ READ = {
         {"dqn": 20.2, "a2c": 25.2},
         "one seed",
     ),
+    "forks": ({"n.csv": table("version,fork,iteration,time", SEEDS)}, "", {"dqn": 20.2, "a2c": 25.2}, "one fork"),
+    "several starts of each build": (
+        {f"{s}_run{r}.json": rounds(a=[x + r, x + r + 2]) for s, x in (("old", 1), ("new", 5)) for r in (1, 3)},
+        "",
+        {"old": 4, "new": 8},
+        "their mean is one replication",
+    ),
+    "a short counter": (
+        {"l.csv": "Lauf;Plan A;Plan B\n1;8,5;5\n2;9;6,5\n3;9,5;6,5\n"},
+        "",
+        {"Plan A": 9, "Plan B": 6},
+        "Plan A, Plan B",
+    ),
+    "units by another name": (
+        {"u.csv": "way,time,Einheit\na,2,s\na,4,s\nb,500,ms\nb,700,ms\n"},
+        "",
+        {"a": 3, "b": 0.6},
+        "to s",
+    ),
+    "runs that end apart": (
+        {f"{s}_run{r}.csv": log(8 + r)[: None if s == "a" else log(8 + r).index("30,")] for s in "ab" for r in (0, 8)},
+        "--metric wait",
+        {"a": 12, "b": 7.5},
+        "from 25 to 40",
+    ),
+    "a column of successes": (
+        {"f.csv": "way,success,time\na,True,2\na,False,0\nb,True,5\nb,True,7\n"},
+        "--metric time",
+        {"a": 1, "b": 6},
+        "success is false were counted",
+    ),
     "failed runs": (
         {"f.csv": "way,status,time\na,ok,2\na,timeout,0.1\na,ok,4\nb,ok,5\nb,ok,7\n"},
         "",
@@ -227,6 +258,26 @@ REFUSED = {
         {"e.csv": table("way,iteration,loss", [(way, *row) for way in "ab" for row in enumerate(CURVE)])},
         "",
         "steps",
+        None,
+    ),
+    "episodes of learning": (
+        {
+            "e.csv": table(
+                "way,seed,episode,loss",
+                [(w, s, t, x + s / 9) for w in "ab" for s in (1, 2) for t, x in enumerate(CURVE)],
+            )
+        },
+        "",
+        "steps",
+        "--where episode=9",
+    ),
+    "other units of time": (
+        {
+            name: f"Base Time Units: {unit}\n{REPORTS[name]}"
+            for name, unit in zip(REPORTS, ("Hours", "Minutes"), strict=True)
+        },
+        "--metric Cost",
+        "units of time differ",
         None,
     ),
     "samples seen": ({"e.csv": table("size,A,B", zip(range(2, 12), CURVE, CURVE, strict=True))}, "", "steps", None),
@@ -312,14 +363,14 @@ def test_a_few_outputs_say_what_normality_would_show():
     assert "lean: fails; medium: selected" in result.reading[-1]
 
 
-@pytest.mark.parametrize("options", ["", "--by version"])
-def test_a_suite_gets_an_answer_for_each_benchmark(rands, options):
-    written({"s.csv": table("version,benchmark,seconds", SUITE)})
+@pytest.mark.parametrize(("column", "options"), [("benchmark", ""), ("benchmark", "--by version"), ("name", "")])
+def test_a_suite_gets_an_answer_for_each_benchmark(rands, column, options):
+    written({"s.csv": table(f"version,{column},seconds", SUITE)})
     results = json.loads(rands(f"analyze s.csv --goal min --format json {options}").out)
-    assert {r["details"]["part"]["benchmark"]: r["estimates"] for r in results} == {
+    assert {r["details"]["part"][column]: r["estimates"] for r in results} == {
         name: pytest.approx({"old": size, "new": 2 * size}) for name, size in SIZES.items()
     }
-    with pytest.raises(ValueError, match=r"where=\{'benchmark': 'draw'\}"):
+    with pytest.raises(ValueError, match=f"where=.'{column}': 'draw'"):
         analyze("s.csv", goal="min")
 
 
@@ -334,7 +385,7 @@ def test_the_gate_tells_of_a_regression_first(rands):
     assert "97.5%" in said.out
     assert "new for b: worse" in said.err
     assert "95%" in rands(line).out
-    rands(f"{line} --fail-on fails")
+    assert "only a limit" in rands(f"{line} --fail-on fails", code=1).err
     rands(f"{line} --where benchmark=a --fail-on worse,undecided", code=3)
     assert "needs verdicts" in rands("analyze main.json --goal min --fail-on worse", code=1).err
     assert "not 'slow'" in rands(f"{line} --fail-on slow", code=1).err

@@ -40,9 +40,14 @@ def _of_report(text: str) -> Frame | None:
             width = _SECTIONS.get(line, 0)
         elif replication and width and len(cells := line.rsplit(None, width)) > width and _FIGURE.fullmatch(cells[1]):
             rows.append((number, [cells[0], replication, cells[1] * (cells[1] != "--")]))
+    clock = "".join(re.findall(r"Base Time Units:\s*(\w+)", text)[:1]).lower()
     if not rows:
         raise ValueError("this report of Arena's has no replication's own statistics; export those by replication")
-    return of_rows(_HEADER, rows, known=replace(_KNOWN, tool="Arena's text report"))
+    return of_rows(
+        _HEADER,
+        rows,
+        known=replace(_KNOWN, tool="Arena's text report", how=f"times are in {clock}" * bool(clock), clock=clock),
+    )
 
 
 FORMATS = [Format("Arena", "table", _of_csv, ("statistic name", "statistic type")), Format("Arena", "text", _of_report)]
