@@ -116,7 +116,7 @@ class Space:
         """The ranges on whose ends it lies."""
         for name, own in self.factors.items():
             if isinstance(own, Between):
-                is_on = min(design[name] - own.low, own.high - design[name]) <= (own.high - own.low) / 100
+                is_on = min(design[name] - own.low, own.high - design[name]) <= (own.high - own.low) / 200
             else:
                 is_on = isinstance(own, range) and len(own) > 2 and design[name] in (own[0], own[-1])
             yield from [f"{name}={design[name]}"] * is_on

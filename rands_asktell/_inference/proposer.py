@@ -142,16 +142,12 @@ class Proposer:
         picks = field.batch(boldness, [field.places[self.leader]], n, niches)
         return list(map(list(field.places).__getitem__, picks))
 
-    def believed(self, design: Codes) -> float:
-        """Its value in the first column."""
-        return float(self.models[0].unwarped(self.models[0].predict(np.array([design]) / self._unit).means)[0])
-
-    def gain(self, earlier: Codes) -> float:
-        """By how much the leader surely improves on an earlier one."""
-        field = self._field(list(dict.fromkeys([self.leader, earlier])))
-        if self.aim.cost is not None:
-            return float(field.costs[-1] - field.costs[0]) if field.margins(0)[-1] >= 0 else 0.0
-        return float(-np.diff(self.models[0].unwarped(field.hopes(2)[0, [0, -1]]))[0])
+    def gain(self, earlier: Sequence[Codes]) -> float:
+        """By how much the leader surely improves on the best of some earlier ones that seem to meet the limits."""
+        field = self._field(list(dict.fromkeys([self.leader, *earlier])))
+        worth = field.worth(2) if self.aim.cost else self.models[0].unwarped(field.worth(2))
+        rivals = [at for at in map(field.places.__getitem__, earlier) if field.margins(1)[at] >= 0]
+        return float(worth[0] - worth[rivals].max()) if rivals else 0.0
 
     def finalists(self, count: int, n: int) -> list[Codes]:
         """The likeliest, its closest rivals, and the best that is far from all those. Each will get n replications."""
@@ -168,7 +164,11 @@ class Proposer:
             picks = self._unlike(designs, [rivals[0], *lately, *rivals], _SAME)[: count - (count > 2)]
         order = field.ranked(-1).tolist()
         far = self._unlike(designs, order, _FAR, picks, 1)
-        return [designs[at] for at in dict.fromkeys([*picks, *far, *order[:count]])][:count]
+        picks = list(dict.fromkeys([*picks, *far]))
+        picks += self._unlike(designs, order, _SAME, picks, count)
+        return [designs[at] for at in (picks[:count] if len(picks) > 1 else dict.fromkeys([*picks, *order[:2]]))][
+            :count
+        ]
 
     def _unlike(
         self, designs: list[Codes], order: list[int], apart: float, taken: Sequence[int] = (), most: int = 9

@@ -68,8 +68,8 @@ class Finals:
     def _warnings(self, found: Result, space: Space) -> Iterator[str]:
         if found.best is not None and (edges := list(space._edges(self._designs[found.best]))):
             yield (
-                f"The selected design lies on the edge of a range ({listing(edges, 6)}). If the range can be widened, "
-                "a better design may lie beyond it."
+                f"The selected design lies at or next to the edge of a range ({listing(edges, 6)}). If the "
+                "range can be widened, a better design may lie beyond it."
             )
         if is_cut := found.stop_reason == "budget":  # The question's own first warning has only its part of that.
             effect = "nothing is guaranteed" if found.guarantee is None else "this is what was shown by then"

@@ -36,6 +36,7 @@ _LATE, _NOTABLE = (
     0.01,
 )  # the progress after which a gain is late; the share of a value that makes one, with no delta
 _NEAR, _BATCHES = 4, 8  # The noise at a limit is judged by so many leading designs, in so many batches.
+_SLOTS, _FURTHEST = 64, 200_000  # stretches of replications that finals with a start may take; about where they end
 _ATTEMPT = 0.5  # the share of the finals that one proof can count on
 
 
@@ -163,11 +164,11 @@ class _Search(Rule):
         self.progress.append(min(1.0, view.total / self.plan.searching))
         proposer.learn(self.batch, self.since, self.n, values, self.progress[-1])
         leader = self.design(proposer.leader)
-        value = self.sign * proposer.believed(proposer.leader) if self.cost is None else self.price(leader)
+        value = self.price(leader) if self.cost else float(view.outputs(view.labels.index(label_of(leader))).mean())
         self.log(view, leader=label_of(leader), value=float(f"{value:.8g}"))
 
     def still_improving(self) -> Iterator[str]:
-        earlier = self.proposer.leaders[max(0, bisect(self.progress, _LATE) - 1)]
+        earlier = self.proposer.leaders[: max(1, bisect(self.progress, _LATE))]
         size = abs(self.history[-1]["value"])
         matters = size * self.delta.value / 100 if isinstance(self.delta, Percent) else self.delta or size * _NOTABLE
         if (gain := self.proposer.gain(earlier)) > matters:
@@ -189,7 +190,10 @@ class _Search(Rule):
             seed=int(view.rng("finals").integers(2**53)),
             metric=view.metric if self.cost is None or any(x.metric is None for x in self.subject_to) else None,
         )
-        self.finals = Finals(view, designs, question, self.reached)
+        # A start may have won an earlier search with this seed, so it must not meet that one's finals again.
+        lots = view.rng("finals of " + "; ".join(map(label_of, self.starts)))
+        slot = self.starts and 1 + int(lots.integers(max(1, min(_SLOTS, _FURTHEST // view.room))))
+        self.finals = Finals(view, designs, question, self.reached + (slot or 0) * view.room)
         sample = self.finals.step(view)
         assert sample is not None
         return sample

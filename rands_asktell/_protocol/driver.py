@@ -26,6 +26,7 @@ from .rule import Outlook, Rule
 from .streams import COMMON, Family
 
 _PLAIN = Context()
+_MOST_SKIPPED = 10**6  # Each takes memory, so a damaged snapshot must not ask for any number.
 _CHANGED = (
     "This run was begun by a release, or with a NumPy version, whose decisions on the same outputs differ from "
     "this one's. Every output is kept, and the run goes on by this release's decisions."
@@ -290,7 +291,7 @@ class Driver:
         else:
             ledger.forget_skips()
             for i, start, stop in state["skipped"]:
-                if not 0 <= start <= stop <= ledger.told:
+                if not 0 <= start <= stop <= ledger.told + _MOST_SKIPPED:
                     raise ValueError("the stored run passes over replications that no system has")
                 self._records.skip(i, start, stop)
         if [ledger.size(i, stop) for i, stop in enumerate(stops)] != counts:

@@ -124,6 +124,8 @@ def _lines(columns: Sequence[Column], marked: int) -> list[str]:
 
 def _tables(result: Findings, most: int) -> list[Table]:
     labels, rest = _listed(result := among_finalists(result), most)
+    if not labels and "space" in result.details:
+        return []
     if "table" in result.details:
         first, *others = estimate_tables(result, labels)
         return [first._replace(notes=rest), *others]

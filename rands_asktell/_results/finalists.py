@@ -24,6 +24,10 @@ def among_finalists(result: F) -> F:
     for name in ("metrics", "errors", "missing"):
         changes[name] = {metric: own(values) for metric, values in getattr(result, name).items()}
     outputs = {label: x[max(0, len(x) - counts[label]) :] for label, x in own(result.outputs).items()}
-    details = {**about.get("question", {}), "space": about["space"], "others": len(result.counts) - len(counts)}
+    details = {
+        **about.get("question", {}),
+        "space": about["space"],
+        "others": sum(n > 0 and s not in counts for s, n in result.counts.items()),
+    }
     history = tuple(entry for entry in result.history if "leader" not in entry)
     return dataclasses.replace(result, counts=counts, outputs=outputs, details=details, history=history, **changes)

@@ -79,6 +79,11 @@ def amend(
         name = known_name(procedure or (last.procedure if last else ""))
         searching = SearchOptions(factor, only, start)
         searching.check(name, any([systems, scenarios, grid, add, drop]))
+        is_searched = last is not None and last.procedure == "Search"
+        if is_searched and name != "search" and not (positions or systems or scenarios or grid or add):
+            raise ValueError("the search has no finalists yet; run it to its end first")
+        if last and is_searched and name == "search" and last.needs_code():
+            raise ValueError("the search has a function, which is never stored; ask it again from Python")
         field = {store.labels[position]: store.parameters[position] for position in positions}
         costs = dict(zip(field, last.settings.get("costs", ()) if last else (), strict=False))
         field = field_of(systems, scenarios, grid, (encoding, decimal, sheet)) or field
@@ -94,8 +99,7 @@ def amend(
         if store.crn and not PROCEDURES[name].rule.allows_crn:
             raise ValueError(f"{name} needs independent systems, but those of {path} share their random numbers")
         if name == "search":
-            is_again = last is not None and last.procedure == "Search"
-            earlier = from_dict(last.snapshot(store.labels, store.seed)) if last and is_again else None
+            earlier = from_dict(last.snapshot(store.labels, store.seed)) if last and is_searched else None
             made, field = searching.search(cost, settings, earlier), {}
         else:
             made = procedure_of(name, field, cost, costs, settings)
@@ -113,6 +117,8 @@ def amend(
         study.save([])
         waiting, told = sum(request.count for request in study.ask()), sum(study.told())
     say(f"{path} now asks {study.name} of {len(study.labels):,} systems, which have {told:,} replications.")
+    if is_searched and name != "search":
+        say("Warning: The search chose its finalists on some of these seeds, which the guarantee does not allow for.")
     if unlike:
         say(f"Warning: {unlike}")
     if last and (lost := _lost(last, question, settings, no_limits)):

@@ -34,7 +34,7 @@ class SearchOptions(NamedTuple):
         if name != "search" and (given := [key for key, value in self._asdict().items() if value]):
             raise ValueError(f"--{given[0]} is for --procedure search")
         if name == "search" and has_field:
-            raise ValueError("a search has no list of systems; give each --factor instead")
+            raise ValueError("a search has no list of systems; give each --factor, and rule designs out with --only")
 
     def search(self, cost: str | None, settings: Mapping[str, Any], earlier: Any = None) -> Procedure:
         """What is not given is as in the `earlier` search."""

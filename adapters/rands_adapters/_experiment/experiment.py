@@ -281,7 +281,10 @@ class Experiment:
                 raise ValueError("a search needs a Space, as in Experiment(model, Space(batch=range(1, 61)))")
             return self._space
         if self._space is not None and not self._scenarios:
-            raise ValueError("a Space is never listed, so there are no scenarios yet; search it first, or add some")
+            raise ValueError(
+                "a Space is never listed, so there are no scenarios yet; search it first, or add some. To repeat a "
+                "search that the study has finished costs no replications"
+            )
         return costs_of(settings.pop("cost"), self._scenarios) if "cost" in settings else list(self._scenarios)
 
     def _take_finalists(self, result: Result) -> None:

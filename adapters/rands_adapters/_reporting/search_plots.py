@@ -30,7 +30,7 @@ def varied(result: Result) -> list[str]:
 
 
 def progress(result: Result, ax: Axes | None = None) -> Axes:
-    """The search's own guess at its leader's value, or its cost, against the replications so far."""
+    """The mean of the search's leader, or its cost, against the replications so far."""
     about, steps = _about(result, "progress"), [entry for entry in result.history if "leader" in entry]
     what = "cost" if result.goal is None else tables.measure(result.statistic, result.metric)
     ax = axes(ax, result, "The search's progress")
@@ -39,9 +39,11 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
     values = dict(zip(finalists.counts, finalists.details.get("costs") or finalists.estimates.values(), strict=True))
     colours = [SELECTED if label in result.selected else GOOD for label in values] if "finalists" in about else []
     ax.scatter([result.total] * len(colours), list(values.values())[: len(colours)], c=colours, zorder=3)
+    if result.best is not None:
+        ax.scatter([result.total], [values[result.best]], c=SELECTED, zorder=4)
     if "searched" in about:
         ax.axvspan(about["searched"], result.total, color="#f2f4f7", linewidth=0, zorder=0)
-    name_colours(ax, [OTHER, *colours], _NAMES | {OTHER: "the leader, as then guessed"})
+    name_colours(ax, [OTHER, *colours], _NAMES | {OTHER: "the leader at the time"})
     ax.set_xlabel("replications; those in the band decided")
     ax.set_ylabel(what, parse_math=False)
     return ax

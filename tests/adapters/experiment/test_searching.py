@@ -114,7 +114,9 @@ def test_a_search_with_functions_is_stored_and_resumed(rands):
 
 
 def test_a_time_limit_gives_the_leader_so_far():
-    result = Experiment(model, SPACE, seed=1).search("loss", **ASKED, time_limit=1e-9)
+    experiment = Experiment(model, SPACE, seed=1)
+    result = experiment.search("loss", **ASKED, time_limit=1e-9)
+    assert decided(*experiment.results) == decided(result)
     assert (result.stop_reason, result.guarantee) == ("time_limit", None)
     assert "Still searching" in str(result)
 
@@ -167,3 +169,11 @@ def test_mistaken_options_make_no_study(rands, options, words):
 def test_the_demo(rands):
     result = json.loads(rands("demo search --budget 100 --wait 4 --seed 1 --format json").out)
     assert "rule=first come, at8=5, at10=5, at12=5, at14=5, at16=5, at18=5" in result["verdicts"]
+
+
+def test_an_earlier_winner_is_not_judged_on_the_replications_that_it_won_on():
+    experiment, asked = Experiment(model, SPACE, seed=1), {"goal": "min", "budget": 100, "assume": "normal"}
+    first = experiment.search("loss", **asked)
+    second = experiment.search("loss", start=[first.parameters[first.best]], **asked)
+    before, after = first.details["search"], second.details["search"]
+    assert after["first"] >= before["first"] + max(count for _, count in before["finalists"])

@@ -57,6 +57,8 @@ def test_it_finds_the_best_of_a_mixed_space_within_its_budget_and_its_rule(whole
     assert set(result.parameters) == {system for system, _ in asked}
     assert all(p["batch"] <= 50 * p["load"] + 20 and 0 <= p["load"] <= 1 for p in result.parameters.values())
     assert min(map(len, stages[:8])) >= 4
+    last = [entry for entry in result.history if "leader" in entry][-1]
+    assert last["value"] == pytest.approx(truth(result.parameters[last["leader"]]), abs=3)
 
 
 def test_the_finalists_are_judged_on_replications_that_the_search_never_saw(whole):
