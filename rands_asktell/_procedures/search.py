@@ -279,8 +279,7 @@ class Search(Procedure):
         assert isinstance(self._settings, _Search)
         return self._settings
 
-    def _setting(self, name: str) -> Any:
-        return self._rule.starts if name == "start" else super()._setting(name)
-
-    def _question(self) -> dict[str, Any]:
-        return {"space": self.space, **self.settings}
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every keyword argument, with defaults and the seed filled in."""
+        return super().settings | {"start": self._rule.starts}

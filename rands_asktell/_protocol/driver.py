@@ -11,6 +11,7 @@ import numpy as np
 
 from .._basics import checks as check
 from .._basics.ratio import Ratio
+from .._basics.space import Space
 from .._basics.text import where
 from .._basics.types import Label, StopReason
 from .._results import diagnostics
@@ -45,6 +46,7 @@ class Driver:
         if self._records.ratios and not rule.takes_ratios:
             raise ValueError(f"{name} cannot take a Ratio; use Best, or any other of the five questions, or Estimate")
         self.costs: list[float] | None = getattr(rule, "costs", None)  # which came with the labels
+        self.space: Space | None = getattr(rule, "space", None)  # which came in their place
         self.positions, self.added = self._records.positions, self._records.added
         self.metric_is_open = False  # whether another may take its place, until an output rests on it
         self._final: Result | None = None  # of a run that was restored after its end

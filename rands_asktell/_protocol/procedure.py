@@ -95,14 +95,7 @@ class Procedure:
     def settings(self) -> dict[str, Any]:
         """Every keyword argument, with defaults and the seed filled in."""
         names = list(signature(type(self)).parameters)[1:]
-        return {name: self._setting(name) for name in names}
-
-    def _setting(self, name: str) -> Any:
-        return getattr(self._driver if name in _COMMON else self._settings, name)
-
-    def _question(self) -> dict[str, Any]:
-        """All that a snapshot stores of what it is asked, but for its labels."""
-        return self.settings
+        return {name: getattr(self._driver if name in _COMMON else self._settings, name) for name in names}
 
     @property
     def done(self) -> bool:
@@ -141,7 +134,7 @@ class Procedure:
 
     def to_dict(self) -> dict[str, Any]:
         """A snapshot in strict JSON types, which `from_dict` restores."""
-        return snapshot.write(self._driver, snapshot.header(self._driver, self._question()))
+        return snapshot.write(self._driver, snapshot.header(self._driver, self.settings))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any], statistic: Custom | Callable[[Floats], float] | None = None) -> Self:
@@ -151,7 +144,7 @@ class Procedure:
         return restore(cls, stored, statistic)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_dict, (self.to_dict(), snapshot.customs(self._question()) or None)
+        return type(self).from_dict, (self.to_dict(), snapshot.customs(self._driver, self.settings) or None)
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())

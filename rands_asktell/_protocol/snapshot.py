@@ -25,6 +25,7 @@ VERSION = 2
 def header(driver: Driver, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The question that a procedure asks: all of its snapshot but the outputs and the state."""
     settings = {**settings, **({} if driver.costs is None else {"costs": driver.costs})}
+    settings |= {} if driver.space is None else {"space": driver.space}
     # Settings that came after the first releases are left out unless they are used.
     unused = {"assume": None} | ({"subject_to": ()} if driver.name in ("Compare", "Pareto") else {})
     plain = copied({name: value for name, value in settings.items() if name not in unused or value != unused[name]})
@@ -74,10 +75,10 @@ def procedure_in(stored: Mapping[str, Any]) -> str:
     return str(stored.get("procedure"))
 
 
-def customs(settings: Mapping[str, Any]) -> list[Any]:
+def customs(driver: Driver, settings: Mapping[str, Any]) -> list[Any]:
     """The settings that are code, which a snapshot leaves out."""
     statistics = [settings.get("statistic"), *(limit.statistic for limit in settings.get("subject_to", ()))]
-    rules = [getattr(settings.get("space"), "where", None), settings.get("cost")]
+    rules = [driver.space and driver.space.where, settings.get("cost")]
     return [*(own for own in statistics if isinstance(own, Custom)), *filter(callable, rules)]
 
 

@@ -27,7 +27,7 @@ class Question:
 
     @classmethod
     def of(cls, procedure: Procedure, systems: Sequence[int], terms: dict[str, Any] | None = None) -> "Question":
-        header = snapshot.header(driver_of(procedure), procedure._question())
+        header = snapshot.header(driver_of(procedure), procedure.settings)
         return cls(header["procedure"], list(systems), header["settings"], terms or {})
 
     def needs_code(self) -> bool:
