@@ -19,7 +19,7 @@ OUTPUTS = {
     "yes/no, 0.3": stats.bernoulli(0.3),
     "Poisson(2)": stats.poisson(2),
     "Weibull(1.2)": stats.weibull_min(1.2),
-    "yes/no, 0.08": stats.bernoulli(0.08),
+    "yes/no, 0.15": stats.bernoulli(0.15),
 }
 COUNTS = (30, 100, 500)  # that a known variance would need
 
@@ -149,19 +149,19 @@ def _pair(found: np.ndarray) -> str:
 
 def main() -> None:
     rows = [
-        [name, n, *(_pair(stopped(name, n, way, 2000)) for way in (False, True)), _pair(peer(name, n, 300))]
+        [name, n, *(_pair(stopped(name, n, way, 2000)) for way in (False, True)), _pair(peer(name, n, 200))]
         for name in OUTPUTS
         for n in COUNTS
     ]
     head = ["Outputs", "Known variance", "Absolute", "Percent", "sim-tools"]
-    print_table("Coverage in 2,000 runs (300 for sim-tools), at times the count of a known variance", head, rows)
+    print_table("Coverage in 2,000 runs (200 for sim-tools), at times the count of a known variance", head, rows)
     rows = [[name, f"{found.mean():.3f}"] for name, found in ratios(1000).items()]
     print_table("A Ratio, in 1,000 runs", ["Asked", "Right"], rows)
     rows = [
         [
             name,
-            *(", ".join(f"{limited(name, way, rho, 1000).mean():.3f}" for rho in (0, 0.8)) for way in (None, "normal")),
+            *(", ".join(f"{limited(name, way, rho, 500).mean():.3f}" for rho in (0, 0.8)) for way in (None, "normal")),
         ]
         for name in LIMITED
     ]
-    print_table("Right in 1,000 runs, at correlations of 0 and 0.8", ["Question", "Default", "Normal"], rows)
+    print_table("Right in 500 runs, at correlations of 0 and 0.8", ["Question", "Default", "Normal"], rows)

@@ -11,6 +11,7 @@ from .statistics import MEAN, Quantile, Statistic, Variance, centred
 
 _RESAMPLES = 200  # for the standard error of a Custom statistic
 _CAUTION = 0.85  # standard errors of the sample variance that are added to it, where the count depends on it
+_UNSEEN = 10  # variances, for a large output that a short sample has not yet shown
 _NORMAL_KURTOSIS = 3
 
 
@@ -37,7 +38,9 @@ def caution(values: Floats) -> float:
     """A factor for a half-width at which a run may stop, since it stops soonest when the spread is underestimated."""
     squares = centred(values) ** 2
     kurtosis = float((squares / squares.mean()).var()) + 1 if squares.any() else 0
-    return math.sqrt(1 + _CAUTION * math.sqrt((max(kurtosis, _NORMAL_KURTOSIS) - 1) / len(values)))
+    return math.sqrt(
+        1 + _CAUTION * math.sqrt((max(kurtosis, _NORMAL_KURTOSIS) - 1) / len(values)) + _UNSEEN / len(values)
+    )
 
 
 def widened(interval: Interval, factor: float) -> Interval:
