@@ -12,11 +12,8 @@ from .candidates import Aim, Candidates
 from .moves import Codes
 from .surrogate import Data, Surrogate
 
-_KEPT, _FEWEST, _FORGET = (
-    300,
-    60,
-    0.3,
-)  # means in a fit: the most, the fewest to cut to, and the share dropped by the end
+_KEPT, _FEWEST = 300, 60  # means in a fit: the most, and the fewest to cut to
+_FORGET = 0.3  # the share of them that is dropped by the end
 _NEAREST = 0.75  # of those, the share that is taken by distance from the leader; the others are spread over the rest
 _FIRST_FIT, _REFIT = 14, 5  # steps
 _PEAKS, _NEAR, _ELSEWHERE = 12, 0.15, 0.7  # lesser peaks to keep; their reach in a factor; their first share of a batch

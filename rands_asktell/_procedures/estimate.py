@@ -39,7 +39,7 @@ class _Estimate(Rule):
     truncate: int
 
     has_goal = assumes_normal = False
-    allows_crn = takes_ratios = True
+    allows_crn = _takes_ratios = True
     fewest_systems, m = 1, 0
     forecast: int | None = None
     is_table = False

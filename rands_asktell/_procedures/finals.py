@@ -53,7 +53,7 @@ class Finals:
             found.guarantee and found.guarantee + scope,
             {self._systems[label]: pair for label, pair in (found.intervals or {}).items()},
             truncated=found.stop_reason == "truncated",
-            is_cut=found.stop_reason == "budget",
+            _is_cut=found.stop_reason == "budget",
             warnings=[*notes, *self._warnings(found, space)],
             estimates=estimates,
             statistic=found.statistic,
@@ -62,7 +62,7 @@ class Finals:
             gap=found.gap,
             verdicts=words,
             details={"search": about | {"question": found.details}},
-            fresh={i: found.counts[label] for label, i in self._systems.items()},
+            _fresh={i: found.counts[label] for label, i in self._systems.items()},
         )
 
     def _warnings(self, found: Result, space: Space) -> Iterator[str]:

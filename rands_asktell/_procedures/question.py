@@ -62,7 +62,7 @@ class Question(Rule):
     floor: int
     truncate: int
 
-    allows_crn = takes_ratios = True
+    allows_crn = _takes_ratios = True
     assumes_normal = False
     expects_equal_estimates = True
     is_open: NDArray[np.bool_] = field(init=False, repr=False)  # the systems that are still in question

@@ -31,10 +31,8 @@ from .question import STARTS
 from .thrifty import thrifty
 
 _LISTED = 3  # A space is listed if the budget pays for this many first stages of all of it.
-_LATE, _NOTABLE = (
-    0.75,
-    0.01,
-)  # the progress after which a gain is late; the share of a value that makes one, with no delta
+_LATE = 0.75  # the progress after which a gain is late
+_NOTABLE = 0.01  # the share of a value that makes a gain, with no delta
 _NEAR, _BATCHES = 4, 8  # The noise at a limit is judged by so many leading designs, in so many batches.
 _SLOTS, _FURTHEST = 64, 200_000  # stretches of replications that finals with a start may take; about where they end
 _ATTEMPT = 0.5  # the share of the finals that one proof can count on
@@ -63,7 +61,7 @@ class _Search(Rule):
     floor: int | None
 
     has_goal = assumes_normal = False
-    allows_crn = takes_ratios = checks_itself = True
+    allows_crn = _takes_ratios = _checks_itself = True
     fewest_systems = 0
 
     def check(self, labels: Sequence[Label]) -> None:

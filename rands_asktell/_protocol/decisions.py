@@ -130,7 +130,7 @@ class Decisions:
                 self._sample(decision)
             else:
                 self.verdict = decision
-                self.reason = "budget" if decision.is_cut else "truncated" if decision.truncated else "complete"
+                self.reason = "budget" if decision._is_cut else "truncated" if decision.truncated else "complete"
 
     def _sample(self, sample: Sample) -> None:
         systems, more, ahead, start, steps, projected = sample

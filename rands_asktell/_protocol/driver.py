@@ -43,7 +43,7 @@ class Driver:
         self.name, self.given, self.metric, self.budget = name, labels, metric, budget
         self._rule, self._seed_is_open, self._changed = rule, seed is None, False
         self._records = Records(labels, rule.metrics(metric))
-        if self._records.ratios and not rule.takes_ratios:
+        if self._records.ratios and not rule._takes_ratios:
             raise ValueError(f"{name} cannot take a Ratio; use Best, or any other of the five questions, or Estimate")
         self.costs: list[float] | None = getattr(rule, "costs", None)  # which came with the labels
         self.space: Space | None = getattr(rule, "space", None)  # which came in their place

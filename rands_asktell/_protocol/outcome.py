@@ -37,10 +37,10 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
     verdict = decisions.verdict or rule.standing(view)
     estimates = view.estimates() if verdict.estimates is None else verdict.estimates
     counts = [ledger.size(i, stop) for i, stop in enumerate(stops)]
-    summaries = _summaries(decisions.records, stops, verdict.fresh)
-    sizes = {label: verdict.fresh.get(i, count) for i, (label, count) in enumerate(zip(labels, counts, strict=True))}
+    summaries = _summaries(decisions.records, stops, verdict._fresh)
+    sizes = {label: verdict._fresh.get(i, counts[i]) for i, label in enumerate(labels)} if summaries else {}
     outputs = UsedOutputs(decisions.records.used, positions, stops)
-    means, errors, missing = _metrics(summaries, sizes if summaries else {})
+    means, errors, missing = _metrics(summaries, sizes)
     warnings, failures = list(context.warnings), dict[Label, int]()
     for marker in [name for name in means if name.startswith(STOOD_IN)]:
         shares, metric = means.pop(marker), marker.removeprefix(STOOD_IN)
@@ -55,7 +55,7 @@ def outcome(decisions: Decisions, name: str, context: Context) -> Result:
                 warnings.append(diagnostics.stood_in(metric, filled))
     alpha, outlook = getattr(rule, "alpha", 0.05), rule._outlook(view)
     bounds: Mapping[str, Any] = {name: Bounds(summaries[name].copy, alpha) for name in means}
-    last = {labels[i]: outputs[labels[i]][counts[i] - n :] for i, n in verdict.fresh.items()}
+    last = {labels[i]: outputs[labels[i]][counts[i] - n :] for i, n in verdict._fresh.items()}
     bounds = bounds or {PLAIN: Bounds(partial(summarised, {**outputs, **last} if last else outputs), alpha)}
     first = decisions.records.first
     likely = verdict.selected[: rule.m] if outlook.likely is None else outlook.likely
@@ -158,7 +158,7 @@ def _on_the_outputs(
     limit = distinct_seeds(view.k, rule.crn)
     if max(decisions.needed) > limit:
         yield diagnostics.seeds_repeat(limit)
-    if decisions.reason is None or rule.checks_itself:
+    if decisions.reason is None or rule._checks_itself:
         return
     order = ranking(result)[: diagnostics.MOST_SYSTEMS]
     leading: dict[Label, Floats] = {label: rule._checked(view, positions[label]) for label in order}

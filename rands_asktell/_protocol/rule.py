@@ -47,8 +47,6 @@ class Verdict:
         answer, gap, verdicts: As in a Result, with a word for each system.
         details: Figures to add to the rule's own.
         summary, bounds, differences: As in a Result, by position.
-        is_cut: Whether the rule ended because its budget could pay for no more.
-        fresh: For systems whose metrics are to rest on only their last outputs, how many of those.
     """
 
     selected: Sequence[int]
@@ -65,8 +63,9 @@ class Verdict:
     summary: str | None = None
     bounds: Mapping[str, Mapping[int, tuple[float, float]]] | None = None
     differences: Mapping[str, Mapping[int, tuple[float, float]]] = field(default_factory=dict)
-    is_cut: bool = False
-    fresh: Mapping[int, int] = field(default_factory=dict)
+    _is_cut: bool = False  # whether the rule ended because its budget could pay for no more
+    # For systems whose metrics are to rest on only their last outputs, how many of those.
+    _fresh: Mapping[int, int] = field(default_factory=dict)
 
 
 class Outlook(NamedTuple):
@@ -107,8 +106,8 @@ class Rule(ABC):
     most_systems: ClassVar[tuple[float, str]] = (math.inf, "")  # the limit, and what to use past it
     allows_crn: ClassVar[bool] = False
     assumes_normal: ClassVar[bool] = True
-    takes_ratios: ClassVar[bool] = False  # It must then read all of a system's outputs afresh at each decision.
-    checks_itself: ClassVar[bool] = False  # whether its verdict has all the warnings about the outputs
+    _takes_ratios: ClassVar[bool] = False  # It must then read all of a system's outputs afresh at each decision.
+    _checks_itself: ClassVar[bool] = False  # whether its verdict has all the warnings about the outputs
     expects_equal_estimates: ClassVar[bool] = False  # so that they alone are no cause for a warning
 
     # A rule that lets the user choose these makes them fields.

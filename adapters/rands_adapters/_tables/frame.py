@@ -31,9 +31,9 @@ class SeveralMetricsError(UnclearError):
 class SuiteError(UnclearError):
     """The table holds a comparison for each of several benchmarks. `parts` has what tells each apart, and its rows."""
 
-    def __init__(self, parts: Sequence[tuple[dict[str, str], "Frame"]], others: Iterable[dict[str, Any]]) -> None:
+    def __init__(self, parts: Sequence[tuple[dict[str, str], "Frame"]]) -> None:
         problem = f"it has a comparison for each {' and '.join(parts[0][0])}, and those cannot be pooled; choose one"
-        super().__init__(problem, [*({"where": where} for where, _ in parts), *others])
+        super().__init__(problem, [{"where": where} for where, _ in parts])
         self.parts = parts
 
 

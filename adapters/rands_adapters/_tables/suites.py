@@ -60,4 +60,4 @@ def _split(frame: Frame, systems: Sequence[Column], suite: Sequence[Column], is_
     for key in (key for key, count in counts.items() if count > 1):
         part = replace(rest.rows(rows[key]), remarks=list(frame.remarks), warnings=list(frame.warnings))
         parts.append(({column.name: value for column, value in zip(suite, key, strict=True)}, part))
-    raise SuiteError(parts, ())
+    raise SuiteError(parts)
